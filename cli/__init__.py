@@ -1,0 +1,1 @@
+"""The `edgecast` command: parse, call, print."""

@@ -1,0 +1,5 @@
+"""`python -m edgecast.cli`, the form that torchrun takes."""
+
+from .main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Other people's formats and wires: logs, meter files and field protocols."""
