@@ -1,0 +1,38 @@
+"""From a PyTorch module to an ONNX graph."""
+
+import io
+import warnings
+from collections.abc import Sequence
+
+import onnx
+import torch
+
+from ..edge.arrays import Floats32
+from ..trainer.architecture import Graph
+
+OPSET = 17
+IR_VERSION = 8
+
+
+def trace(graph: Graph, example: Sequence[Floats32]) -> onnx.ModelProto:
+    """The graph as ONNX, with its named dimensions dynamic."""
+    dynamic_axes = {
+        spec.name: {axis: size for axis, size in enumerate(spec.shape) if isinstance(size, str)}
+        for spec in (*graph.inputs, *graph.outputs)
+    }
+    written = io.BytesIO()
+    with warnings.catch_warnings(), torch.no_grad():
+        warnings.simplefilter("ignore")  # the tracer warns of what might go wrong; the parity check finds what did
+        torch.onnx.export(
+            graph.module.eval(),
+            tuple(map(torch.from_numpy, example)),
+            written,  # type: ignore[arg-type]
+            input_names=[spec.name for spec in graph.inputs],
+            output_names=[spec.name for spec in graph.outputs],
+            dynamic_axes=dynamic_axes,
+            opset_version=OPSET,
+            dynamo=False,  # the newer exporter unrolls an LSTM of dynamic length
+        )
+    model = onnx.load_from_string(written.getvalue())
+    model.ir_version = IR_VERSION
+    return model
