@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 import msgspec
+import numpy as np
 
 from ..edge.errors import EdgecastError
 from ..edge.files import replacing
@@ -13,7 +14,7 @@ from ..firmware_bridge.rows import RowEncoder
 
 
 def print_json(value: object) -> None:
-    click.echo(msgspec.json.encode(value))
+    click.echo(msgspec.json.encode(value, enc_hook=_plain))
 
 
 def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
@@ -30,3 +31,7 @@ def write_rows(columns: Sequence[str], rows: Iterable[Mapping[str, object]], out
     encoder = RowEncoder.for_file(columns, output)
     with replacing(output) as stream:
         stream.writelines(encoder.lines(rows))
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
