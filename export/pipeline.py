@@ -1,43 +1,158 @@
 """From a run to a bundle."""
 
-from dataclasses import dataclass
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-import torch
+import onnx
 
-from ..edge.backends.cpu import CpuSession
+from ..edge.backends.reference import record_reference
+from ..edge.backends.timing import median_times_us
 from ..edge.bundle import WEIGHTS_FILE, write_bundle
-from ..edge.errors import EdgecastError
-from ..edge.manifest import GraphSpec, Target
-from ..trainer.run import Run
+from ..edge.manifest import GraphSpec, Precision, Target
+from ..trainer.architecture import Graph
+from ..trainer.run import Run, TrainedModel
+from .cleanup import clean
+from .cpu_int8 import cpu_ladders
+from .editing import constants_of
+from .gates import check_accuracy, check_parity
+from .layers import FLOAT, Form, Layer, find_layers
+from .qdq import tensorrt_ladders
+from .report import ExportReport, LayerChoice, Measurement
+from .selection import apply_forms, choose_forms
+from .tensorrt_rules import check_for_tensorrt
 from .tracing import trace
-from .windows import forecast_windows, record_calls
+from .windows import Call, Graphs, Sample, open_sessions
+
+PARITY_WINDOWS = 8
+REFERENCE_WINDOWS = 4
+TIMING_ROUNDS = 31
 
 
 @dataclass(frozen=True)
-class ExportReport:
-    bundle: str
+class Variant:
+    """All of a model's graphs, for one target and precision."""
 
-    def text(self) -> str:
-        return f"Wrote {self.bundle}"
+    target: Target
+    precision: Precision
+    graphs: Graphs
+    forms: Mapping[Layer, Form] = field(default_factory=dict)
+
+    def is_written(self, graph: str) -> bool:
+        """An INT8 graph with no Q/DQ pair repeats the float one, and TensorRT would ask for a calibrator for it."""
+        if (self.target, self.precision) != ("tensorrt", "int8"):
+            return True
+        return any(layer.graph == graph and form is not FLOAT for layer, form in self.forms.items())
 
 
 def export_run(run: Run, path: Path, *, int8: bool = False, target: Target = "cpu") -> ExportReport:
-    """Write `run` as a bundle, or raise and leave `path` as it was."""
-    model, windows = run.model, run.training_windows.rows(slice(8))
-    sessions = {name: model.session(name) for name in model.graphs}
-    calls = record_calls(model.architecture, sessions, windows.rows(slice(1)))
-    graphs = {name: trace(graph, calls[name][-1]).SerializeToString() for name, graph in model.graphs.items()}
-    found = forecast_windows(model.architecture, {name: CpuSession(graph) for name, graph in graphs.items()}, windows)
-    with torch.inference_mode():
-        expected = model.architecture(*windows.inputs).numpy()
-    if not np.abs(found - expected).max() <= 1e-3 * np.abs(expected).max():
-        raise EdgecastError("the exported graphs do not agree with PyTorch")
-    specs = [
-        GraphSpec(name=name, file=f"{name}.onnx", target="cpu", precision="fp32", inputs=g.inputs, outputs=g.outputs)
-        for name, g in model.graphs.items()
+    """Write `run` as a bundle, or raise and leave `path` as it was. Every bundle also runs on the CPU."""
+    model = run.model
+    training, held_out = Sample(model, run.training_windows), Sample(model, run.held_out_windows)
+    calls = training.thinned(1).calls({name: model.session(name) for name in model.graphs})
+    examples = {name: calls[name][-1] for name in model.graphs}
+    graphs = {name: clean(trace(graph, examples[name])) for name, graph in model.graphs.items()}
+    difference = check_parity(training.thinned(PARITY_WINDOWS), open_sessions(graphs), examples)
+
+    variants = [Variant("cpu", "fp32", graphs)]
+    if int8:
+        variants.append(_quantize("cpu", graphs, training, examples))
+    if target == "tensorrt":
+        variants.append(Variant("tensorrt", "fp32", graphs))
+        if int8:
+            variants.append(_quantize("tensorrt", graphs, training, examples))
+    measurements = _measure(variants, held_out, examples)
+    for variant, measurement in zip(variants, measurements, strict=True):
+        _check(variant, measurement.error, measurements[0].error)
+
+    _write(path, model, variants[1:] if int8 else variants, training, examples)
+    return ExportReport(str(path), path.stat().st_size, difference, len(held_out), measurements, _choices(variants))
+
+
+def _quantize(target: Target, graphs: Graphs, training: Sample, examples: Mapping[str, Call]) -> Variant:
+    calibration = training.calls(open_sessions(graphs)) if target == "tensorrt" else {}
+    ladders: dict[Layer, list[Form]] = {}
+    for name, graph in graphs.items():
+        layers = find_layers(name, graph)
+        if target == "cpu":
+            ladders |= cpu_ladders(graph, layers, examples[name])
+        else:
+            ladders |= tensorrt_ladders(graph, layers, calibration[name])
+    forms = choose_forms(graphs, ladders, training)
+    return Variant(target, "int8", apply_forms(graphs, forms), forms)
+
+
+def _measure(variants: Sequence[Variant], held_out: Sample, examples: Mapping[str, Call]) -> list[Measurement]:
+    sessions = [open_sessions(variant.graphs) for variant in variants]
+    timed = [index for index, variant in enumerate(variants) if variant.target == "cpu"]
+    times_us: list[dict[str, float]] = [{} for _ in variants]
+    for name, call in examples.items():
+        jobs = [functools.partial(sessions[index][name].run, *call) for index in timed]
+        for index, time_us in zip(timed, median_times_us(jobs, TIMING_ROUNDS), strict=True):
+            times_us[index][name] = round(time_us, 2)
+    return [
+        Measurement(variant.target, variant.precision, _weight_bytes(variant.graphs), time_us, held_out.error(opened))
+        for variant, time_us, opened in zip(variants, times_us, sessions, strict=True)
     ]
-    files = {spec.file: graphs[spec.name] for spec in specs}
-    write_bundle(path, model.card, specs, files | {WEIGHTS_FILE: model.weights()})
-    return ExportReport(str(path))
+
+
+def _weight_bytes(graphs: Graphs) -> int:
+    return sum(value.nbytes for graph in graphs.values() for value in constants_of(graph).values())
+
+
+def _check(variant: Variant, error: float, float_error: float) -> None:
+    for name, graph in variant.graphs.items():
+        onnx.checker.check_model(graph)
+        if variant.target == "tensorrt":
+            check_for_tensorrt(f"the {name} graph", graph)
+    if variant.precision == "int8":
+        check_accuracy(variant.target, float_error, error)
+
+
+def _choices(variants: Sequence[Variant]) -> list[LayerChoice]:
+    forms = {variant.target: variant.forms for variant in variants if variant.precision == "int8"}
+    return [
+        LayerChoice(layer.graph, layer.name, layer.operator, layer.size, {to: forms[to][layer].name for to in forms})
+        for layer in forms.get("cpu", ())
+    ]
+
+
+def _write(
+    path: Path, model: TrainedModel, variants: Sequence[Variant], training: Sample, examples: Mapping[str, Call]
+) -> None:
+    specs, files = [], {WEIGHTS_FILE: model.weights()}
+    for variant in variants:
+        for name in filter(variant.is_written, variant.graphs):
+            spec = _describe(name, model.graphs[name], variant, examples[name])
+            specs.append(spec)
+            files[spec.file] = variant.graphs[name].SerializeToString()
+            if spec.reference_file:
+                files[spec.reference_file] = _reference(variant.graphs, name, training)
+    write_bundle(path, model.card, specs, files)
+
+
+def _describe(name: str, graph: Graph, variant: Variant, example: Call) -> GraphSpec:
+    stem = f"{name}.{variant.target}.{variant.precision}"
+    return GraphSpec(
+        name=name,
+        file=f"{stem}.onnx",
+        target=variant.target,
+        precision=variant.precision,
+        inputs=graph.inputs,
+        outputs=graph.outputs,
+        usual_sizes={
+            dimension: size
+            for spec, tensor in zip(graph.inputs, example, strict=True)
+            for dimension, size in zip(spec.shape, tensor.shape, strict=True)
+            if isinstance(dimension, str)
+        },
+        reference_file=f"{stem}.npz" if variant.target == "tensorrt" else None,
+    )
+
+
+def _reference(graphs: Graphs, name: str, training: Sample) -> bytes:
+    """The last call that each of a few windows makes, when any streamed state has filled."""
+    sessions = open_sessions(graphs)
+    calls = training.thinned(REFERENCE_WINDOWS).calls(sessions)[name]
+    return record_reference(sessions[name], calls[:: -max(1, len(calls) // REFERENCE_WINDOWS)])

@@ -8,6 +8,7 @@ import onnx
 import torch
 
 from ..edge.arrays import Floats32
+from ..edge.manifest import BATCH
 from ..trainer.architecture import Graph
 
 OPSET = 17
@@ -15,9 +16,9 @@ IR_VERSION = 8
 
 
 def trace(graph: Graph, example: Sequence[Floats32]) -> onnx.ModelProto:
-    """The graph as ONNX, with its named dimensions dynamic."""
+    """The graph for a batch of one, with its other named dimensions left to vary."""
     dynamic_axes = {
-        spec.name: {axis: size for axis, size in enumerate(spec.shape) if isinstance(size, str)}
+        spec.name: {axis: size for axis, size in enumerate(spec.shape) if isinstance(size, str) and size != BATCH}
         for spec in (*graph.inputs, *graph.outputs)
     }
     written = io.BytesIO()
@@ -31,8 +32,18 @@ def trace(graph: Graph, example: Sequence[Floats32]) -> onnx.ModelProto:
             output_names=[spec.name for spec in graph.outputs],
             dynamic_axes=dynamic_axes,
             opset_version=OPSET,
-            dynamo=False,  # the newer exporter unrolls an LSTM of dynamic length
+            dynamo=False,  # the newer exporter mishandles an LSTM of varying length
         )
     model = onnx.load_from_string(written.getvalue())
     model.ir_version = IR_VERSION
+    _declare(model, graph)
     return model
+
+
+def _declare(model: onnx.ModelProto, graph: Graph) -> None:
+    """Make the graph's signature that of its specs. The tracer drops unused inputs, and loses track of sizes."""
+    for declared, specs in ((model.graph.input, graph.inputs), (model.graph.output, graph.outputs)):
+        del declared[:]
+        for spec in specs:
+            shape = [1 if size == BATCH else size for size in spec.shape]
+            declared.append(onnx.helper.make_tensor_value_info(spec.name, onnx.TensorProto.FLOAT, shape))

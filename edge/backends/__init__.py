@@ -1,16 +1,82 @@
 """Choosing what runs a bundle's graphs."""
 
-from collections.abc import Mapping
-from typing import Literal
+import functools
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Literal, get_args
 
-from ..manifest import Manifest
+from ..arrays import Floats32
+from ..errors import EdgecastError
+from ..manifest import GraphSpec, Manifest
 from ..model import Session
+from .batches import accept_batches
+from .gpu import load_engine, require_graphs
 
 Backend = Literal["auto", "cpu", "tensorrt"]
 
+log = logging.getLogger(__name__)
+
 
 def open_session(manifest: Manifest, files: Mapping[str, bytes], graph: str, backend: Backend) -> Session:
+    """`auto` takes an engine that is already built and passes its check. `tensorrt` builds one if it must."""
+    if backend not in get_args(Backend):
+        raise EdgecastError(f"no back end is named {backend!r}: choose from {', '.join(get_args(Backend))}")
+    spec, gpu_specs = manifest.variants(graph, "cpu")[0], manifest.variants(graph, "tensorrt")
+    open_cpu = functools.partial(open_on_cpu, spec, files)
+    if backend == "tensorrt":
+        require_graphs(manifest)
+        session = _open_on_gpu(gpu_specs, files, build=True)
+    elif backend == "auto" and gpu_specs:
+        session = _GpuOrCpu(functools.partial(_open_on_gpu, gpu_specs, files, build=False), open_cpu)
+    else:
+        session = open_cpu()
+    return accept_batches(session, spec.inputs, spec.outputs)
+
+
+def open_on_cpu(spec: GraphSpec, files: Mapping[str, bytes]) -> Session:
     from .cpu import CpuSession
 
-    spec = next(spec for spec in manifest.graphs if spec.name == graph and spec.target == "cpu")
-    return CpuSession(files[spec.file])
+    try:
+        return CpuSession(files[spec.file])
+    except Exception as error:  # ONNX Runtime's errors share no narrower base
+        raise EdgecastError(f"ONNX Runtime cannot load {spec.file} ({error}): upgrade it, or export again") from error
+
+
+def _open_on_gpu(specs: Sequence[GraphSpec], files: Mapping[str, bytes], *, build: bool) -> Session:
+    """The INT8 engine, or else the float one."""
+    try:
+        return load_engine(specs[0], files, build=build).session
+    except EdgecastError as error:
+        if len(specs) == 1:
+            raise
+        session = _open_on_gpu(specs[1:], files, build=build)
+        log.warning("using the float engine: %s", error)
+        return session
+
+
+class _GpuOrCpu:
+    """The GPU until it first fails, whether on opening or in flight; the CPU from then on."""
+
+    def __init__(self, open_gpu: Callable[[], Session], open_cpu: Callable[[], Session]) -> None:
+        self._open_cpu = open_cpu
+        try:
+            self._session = open_gpu()
+        except EdgecastError as error:
+            self._fall_back(error)
+
+    def run(self, *inputs: Floats32) -> Sequence[Floats32]:
+        try:
+            return self._session.run(*inputs)
+        except EdgecastError as error:  # only the GPU raises this
+            self._fall_back(error)
+            return self._session.run(*inputs)
+
+    def _fall_back(self, reason: EdgecastError) -> None:
+        _warn_once(f"running on the CPU, because {reason}")
+        self._session = self._open_cpu()
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    """A bundle's graphs tend to fail for one reason."""
+    log.warning(message)

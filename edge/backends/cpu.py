@@ -6,15 +6,49 @@ import onnxruntime
 
 from ..arrays import Floats32
 
+MAX_BOUND_SHAPES = 4  # a tick repeats its shapes for ever; a route shrinks, and gains little from binding
+
+_Binding = tuple[onnxruntime.IOBinding, list[Floats32], list[Floats32]]
+
+
+def session_options() -> onnxruntime.SessionOptions:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4  # a failure is raised as well, and must not be printed twice
+    # Run Q/DQ pairs as written: fused, they would use kernels that saturate on some CPUs, unlike TensorRT's.
+    options.add_session_config_entry("session.disable_quant_qdq", "1")
+    return options
+
 
 class CpuSession:
+    """Binds buffers for the first few input shapes it meets, so that later calls allocate and convert nothing."""
+
     def __init__(self, graph: bytes) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.log_severity_level = 3
-        self._session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
+        self._session = onnxruntime.InferenceSession(graph, session_options(), providers=["CPUExecutionProvider"])
         self._input_names = [tensor.name for tensor in self._session.get_inputs()]
+        self._output_names = [tensor.name for tensor in self._session.get_outputs()]
+        self._run_options = onnxruntime.RunOptions()
+        self._bindings: dict[tuple[tuple[int, ...], ...], _Binding] = {}
 
     def run(self, *inputs: Floats32) -> Sequence[Floats32]:
-        outputs: list[Floats32] = self._session.run(None, dict(zip(self._input_names, inputs, strict=True)))
+        shapes = tuple([tensor.shape for tensor in inputs])
+        bound = self._bindings.get(shapes)
+        if bound is None:
+            outputs: list[Floats32] = self._session.run(None, dict(zip(self._input_names, inputs, strict=True)))
+            if len(self._bindings) < MAX_BOUND_SHAPES:
+                self._bindings[shapes] = self._bind(inputs, outputs)
+            return outputs
+        binding, buffers, outputs = bound
+        for index, tensor in enumerate(inputs):
+            buffers[index][...] = tensor
+        self._session.run_with_iobinding(binding, self._run_options)
         return outputs
+
+    def _bind(self, inputs: Sequence[Floats32], outputs: Sequence[Floats32]) -> _Binding:
+        binding = self._session.io_binding()
+        inputs, outputs = [tensor.copy() for tensor in inputs], [tensor.copy() for tensor in outputs]
+        for name, buffer in zip(self._input_names, inputs, strict=True):
+            binding.bind_input(name, "cpu", 0, buffer.dtype.type, buffer.shape, buffer.ctypes.data)
+        for name, buffer in zip(self._output_names, outputs, strict=True):
+            binding.bind_output(name, "cpu", 0, buffer.dtype.type, buffer.shape, buffer.ctypes.data)
+        return binding, inputs, outputs

@@ -1,0 +1,37 @@
+"""Timing calls against each other on a machine that is doing other things too."""
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+
+BURST_S = 0.0005  # well under the scheduler's time slice, so most bursts are not interrupted
+WARM_UP_CALLS = 3
+
+
+def time_rounds(
+    jobs: Sequence[Callable[[], object]], rounds: int, clock: Callable[[], float] = time.perf_counter
+) -> Floats:
+    """Microseconds a call, shaped (rounds, jobs). The jobs take turns, so a busy spell slows them alike."""
+    repeats = [max(1, round(BURST_S / min(_seconds(job, 1, clock) for _ in range(WARM_UP_CALLS)))) for job in jobs]
+    times_us = np.empty((rounds, len(jobs)))
+    for row in times_us:
+        for index, job in enumerate(jobs):
+            job()  # the job before has pushed this one out of the caches
+            row[index] = _seconds(job, repeats[index], clock) * 1e6
+    return times_us
+
+
+def median_times_us(
+    jobs: Sequence[Callable[[], object]], rounds: int, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
+    return [float(median) for median in np.median(time_rounds(jobs, rounds, clock), axis=0)]
+
+
+def _seconds(job: Callable[[], object], repeats: int, clock: Callable[[], float]) -> float:
+    start = clock()
+    for _ in range(repeats):
+        job()
+    return max(clock() - start, 1e-7) / repeats
