@@ -27,5 +27,5 @@ def load_engine(spec: GraphSpec, files: Mapping[str, bytes], *, build: bool) -> 
         raise EdgecastError(
             f'TensorRT cannot be loaded ({error}): in the edgecast checkout, run pip install ".[tensorrt]"'
         ) from error
-    except (OSError, RuntimeError, TypeError) as error:  # its constructors raise TypeError if CUDA does not start
+    except (OSError, RuntimeError, TypeError, ValueError) as error:  # TypeError is a constructor that found no GPU
         raise EdgecastError(f"TensorRT failed: {error}") from error

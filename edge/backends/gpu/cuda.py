@@ -28,7 +28,8 @@ def _call(function: str, *arguments: object) -> Any:
 def gpu_name() -> str:
     """The GPU's model and compute capability."""
     gpu = _call("cudaGetDeviceProperties", _call("cudaGetDevice"))
-    return f"{gpu.name.decode(errors='replace')} sm{gpu.major}{gpu.minor}"
+    model = gpu.name.partition(b"\0")[0].decode(errors="replace")
+    return f"{model} sm{gpu.major}{gpu.minor}"
 
 
 class Stream:
