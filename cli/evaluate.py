@@ -37,9 +37,8 @@ def evaluate(
     source = data_source(data, flags)
     own_flags = {option.name for option in TASKS[model.card.task].options}
     for option in ALL_DATA_OPTIONS:
-        if option.name not in own_flags:
-            if source.flags.pop(str(option.name), None):
-                raise EdgecastError(f"{option.opts[0]} does not apply to a {model.card.task} model")
+        if option.name not in own_flags and source.flags.pop(str(option.name), None):
+            raise EdgecastError(f"{option.opts[0]} does not apply to a {model.card.task} model")
     evaluation = registry.evaluate(model, source)
     if report:
         write_report(report, f"Accuracy of {Path(model_path).name}", evaluation.report_sections(), model.card.simulated)

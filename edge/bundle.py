@@ -15,7 +15,7 @@ from .backends import Backend, open_session
 from .errors import EdgecastError
 from .files import decode_versioned, write_atomically
 from .manifest import FORMAT_VERSION, GraphSpec, Manifest
-from .model import ModelCard, Session, TaskName
+from .model import ModelCard, Session, TaskName, TensorSpec
 
 MAX_UNPACKED_BYTES = 512 << 20
 MANIFEST_FILE = "manifest.json"
@@ -41,6 +41,9 @@ class Bundle:
         if graph not in self._sessions:
             self._sessions[graph] = open_session(self.manifest, self.files, graph, self.backend)
         return self._sessions[graph]
+
+    def input_specs(self, graph: str) -> tuple[TensorSpec, ...]:
+        return next(spec.inputs for spec in self.manifest.graphs if spec.name == graph)
 
 
 def load_bundle(path: str | os.PathLike[str], backend: Backend = "auto") -> Bundle:

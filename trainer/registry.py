@@ -13,26 +13,28 @@ if TYPE_CHECKING:
     from .evaluation import Evaluation
     from .task import Task
 
-# name: class, found in trainer/TASK/models/NAME.py. A task's first entry is its default.
+# Each name's module and class in trainer/TASK/models/. A task's first entry is its default.
 ARCHITECTURES: dict[TaskName, dict[str, str]] = {
     "drone": {
-        "tcn-lstm": "TcnLstm",
-        "lstm-lstm": "LstmLstm",
-        "deep-tcn": "DeepTcn",
+        "tcn-lstm": "tcn_lstm.TcnLstm",
+        "lstm-lstm": "lstm_lstm.LstmLstm",
+        "deep-tcn": "deep_tcn.DeepTcn",
+        "tcn-lstm-no-covariates": "tcn_lstm.TcnLstmNoCovariates",
+        "lstm-lstm-no-covariates": "lstm_lstm.LstmLstmNoCovariates",
     },
     "building": {
-        "a-seq2seq": "AttentionSeq2Seq",
-        "svm": "Svm",
-        "mlp": "Mlp",
-        "lstm": "Lstm",
-        "cnn-lstm": "CnnLstm",
-        "attention-lstm": "AttentionLstm",
+        "a-seq2seq": "a_seq2seq.AttentionSeq2Seq",
+        "svm": "svm.Svm",
+        "mlp": "mlp.Mlp",
+        "lstm": "lstm.Lstm",
+        "cnn-lstm": "cnn_lstm.CnnLstm",
+        "attention-lstm": "attention_lstm.AttentionLstm",
     },
     "network": {
-        "stgcn-meta": "StgcnMeta",
-        "stgcn": "Stgcn",
-        "stg-lstm-meta": "StgLstmMeta",
-        "multi-encoder-decoder": "MultiEncoderDecoder",
+        "stgcn-meta": "stgcn_meta.StgcnMeta",
+        "stgcn": "stgcn.Stgcn",
+        "stg-lstm-meta": "stg_lstm_meta.StgLstmMeta",
+        "multi-encoder-decoder": "multi_encoder_decoder.MultiEncoderDecoder",
     },
 }
 
@@ -44,7 +46,7 @@ def default_architecture(task: TaskName) -> str:
 def architecture_class(task: TaskName, arch: str) -> "type[Architecture]":
     if arch not in ARCHITECTURES[task]:
         raise EdgecastError(f"no {task} architecture is named {arch!r}: choose from {', '.join(ARCHITECTURES[task])}")
-    found: type[Architecture] = _find(f"{task}.models.{arch.replace('-', '_')}", ARCHITECTURES[task][arch])
+    found: type[Architecture] = _find(f"{task}.models.{ARCHITECTURES[task][arch]}")
     return found
 
 
@@ -54,15 +56,16 @@ def build_architecture(card: ModelCard) -> "Architecture":
 
 
 def task_class(task: TaskName) -> "type[Task]":
-    found: type[Task] = _find(f"{task}.task", f"{task.title()}Task")
+    found: type[Task] = _find(f"{task}.task.{task.title()}Task")
     return found
 
 
 def evaluate(model: Model, source: "DataSource") -> "Evaluation":
     """Score a model beside its task's baselines. This needs no torch."""
-    evaluation: Evaluation = _find(f"{model.card.task}.evaluation", "evaluate")(model, source)
+    evaluation: Evaluation = _find(f"{model.card.task}.evaluation.evaluate")(model, source)
     return evaluation
 
 
-def _find(module: str, name: str) -> Any:
+def _find(path: str) -> Any:
+    module, _, name = path.rpartition(".")
     return getattr(import_module(f".{module}", __package__), name)

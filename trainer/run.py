@@ -16,7 +16,7 @@ from ..edge.arrays import Floats32
 from ..edge.bundle import WEIGHTS_FILE, load_bundle
 from ..edge.errors import EdgecastError
 from ..edge.files import decode_versioned, write_atomically
-from ..edge.model import ModelCard, Session
+from ..edge.model import ModelCard, Session, TensorSpec
 from .architecture import Architecture, Batch, Graph
 from .config import Config, DataSource
 from .registry import build_architecture
@@ -68,6 +68,9 @@ class TrainedModel:
 
     def session(self, graph: str) -> Session:
         return TorchSession(self.graphs[graph].module.eval())
+
+    def input_specs(self, graph: str) -> tuple[TensorSpec, ...]:
+        return self.graphs[graph].inputs
 
     def weights(self) -> bytes:
         return pack_tensors(self.architecture.state_dict())

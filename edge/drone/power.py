@@ -1,0 +1,198 @@
+"""Power and route energy, from the vehicle's own power curve and the network that corrects it."""
+
+import math
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from ..arrays import Floats, Floats32
+from ..buffer import RollingBuffer
+from ..energy import cumulative_energy_wh
+from ..errors import EdgecastError
+from ..model import Model
+from ..status import Status
+from .calibration import Calibration
+from .features import HISTORY, NO_ROUTE, PERSISTENCE, SHORT_STEPS, DroneLayout, Moment, MotionTracker, learn_from
+from .power_curve import CurveState, PowerCurve
+from .resampling import STEP_S
+from .route import Route
+from .sample import Sample
+from .terms import CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF, route_terms, steady_terms
+
+WARM_UP_STEPS = 5
+HABIT_STEPS = 120  # how far back "flying on as it has" looks
+GIVEN_LEVEL_SD = 0.05
+FOREIGN_TRUST_STEPS = 10.0
+
+
+@dataclass(frozen=True)
+class RouteEnergy:
+    """Energy to the end of a route, with its central 90% interval."""
+
+    wh: float
+    low_wh: float
+    high_wh: float
+
+
+class PowerState(msgspec.Struct, frozen=True):
+    curve: CurveState
+    habit: list[float]
+
+
+@dataclass(frozen=True)
+class _Profile:
+    route: Route
+    time_s: Floats
+    energy_wh: Floats
+    power_w: Floats
+    relative_sd: float
+
+
+class PowerForecaster:
+    """`hover_w`, if given, replaces the training fleet's level until the flight shows the real one."""
+
+    def __init__(self, model: Model, payload_g: float | None = None, hover_w: float | None = None) -> None:
+        model.card.require_task("drone")
+        layout = model.card.read("layout", DroneLayout)
+        if layout.fleet is None or layout.history_width != len(HISTORY):
+            raise EdgecastError("this drone model was not made by `edgecast train drone`")
+        level = (math.log(hover_w), GIVEN_LEVEL_SD) if hover_w else layout.fleet.level(payload_g)
+        self._curve = PowerCurve(layout.fleet, *level)
+        self._band_sds = model.card.read("calibration", Calibration).route_band_sds
+        self._tracker = MotionTracker()
+        self._encoder, self._decoder = model.session("encode"), model.session("decode")
+        self._memory = RollingBuffer(*map(int, model.input_specs("encode")[1].shape))
+        self._row = np.zeros((1, len(HISTORY)), np.float32)
+        for _ in range(layout.context_length):  # before a log starts, training sees empty rows too
+            self._encode()
+        self._moment: Moment | None = None
+        self._terms = steady_terms(0.0, 0.0)
+        self._habit = self._terms.copy()
+        self._model_failed = False
+        self._planned: tuple[Route, float, float, Floats] | None = None
+        self._profile: _Profile | None = None
+        self._short_w: Floats | None = None
+
+    def push(self, sample: Sample) -> bool:
+        """True when the sample completed a step, and so changed the forecasts."""
+        moments = self._tracker.push(sample)
+        for moment in moments:
+            self._advance(moment)
+        return bool(moments)
+
+    @property
+    def airborne(self) -> bool:
+        return self._tracker.detector.airborne
+
+    @property
+    def status(self) -> Status:
+        return self._condition()[0]
+
+    @property
+    def reason(self) -> str:
+        return self._condition()[1]
+
+    @property
+    def learned(self) -> bool:
+        """Whether power comes from this vehicle's own flying, and no longer from the training fleet's."""
+        return self._curve.steps >= WARM_UP_STEPS
+
+    @property
+    def steady_power_w(self) -> float:
+        """The mean power of flying on as it has, without the take-off and the height gained or lost."""
+        terms = self._habit.copy()
+        terms[CLIMB] = terms[DESCENT] = min(terms[CLIMB], terms[DESCENT])
+        terms[NEAR_GROUND] = min(terms[NEAR_GROUND], self._terms[NEAR_GROUND])
+        terms[TAKE_OFF] = 0.0
+        return float(self._curve.power_w(terms))
+
+    def power_at(self, speed_m_s: float, climb_m_s: float = 0.0) -> float:
+        return float(self._curve.power_w(steady_terms(speed_m_s, climb_m_s)))
+
+    def next_seconds_w(self, route: Route | None = None) -> Floats:
+        """Power in each of the next `SHORT_STEPS` seconds, or until the route ends."""
+        if route and self._moment and route.start_s <= (now_s := self._moment.step.end_s) < route.end_s:
+            return self._route_profile(route, now_s).power_w[:SHORT_STEPS]
+        if self._short_w is None:
+            terms = PERSISTENCE * self._terms
+            self._short_w = self._forecast_w(terms, terms * NO_ROUTE)
+        return self._short_w
+
+    def next_power_w(self, route: Route | None = None) -> float:
+        """The mean of `next_seconds_w`."""
+        return float(self.next_seconds_w(route).mean())
+
+    def route_energy(self, route: Route, time_s: float) -> RouteEnergy:
+        """From `time_s`, or from the route's start if that is later, to its end. All of it is taken to be flown."""
+        time_s = max(time_s, route.start_s)
+        if time_s >= route.end_s:
+            return RouteEnergy(0.0, 0.0, 0.0)
+        profile = self._route_profile(route, time_s)
+        now_wh, end_wh = np.interp((time_s, route.end_s), profile.time_s, profile.energy_wh).tolist()
+        energy_wh, band = end_wh - now_wh, math.exp(self._band_sds * profile.relative_sd)
+        return RouteEnergy(energy_wh, energy_wh / band, energy_wh * band)
+
+    def snapshot(self) -> PowerState:
+        return PowerState(self._curve.snapshot(), self._habit.tolist())
+
+    def restore(self, state: PowerState) -> None:
+        self._curve.restore(state.curve)
+        if len(state.habit) == len(self._habit) and all(abs(term) < 10 for term in state.habit):
+            self._habit = np.array(state.habit)
+        self._profile = self._short_w = None
+
+    def _advance(self, moment: Moment) -> None:
+        if moment.terms is not None:
+            self._terms = moment.terms
+            self._habit += (moment.terms - self._habit) / min(self._curve.steps + 1, HABIT_STEPS)
+        self._row[0] = learn_from(self._curve, moment)
+        self._encode()
+        self._moment = moment
+        self._profile = self._short_w = None
+
+    def _encode(self) -> None:
+        column, context = self._encoder.run(self._row, self._memory.window())
+        self._memory.push(column)
+        self._context: Floats32 = context.copy()
+
+    def _forecast_w(self, terms: Floats, covariates: Floats) -> Floats:
+        expected_w = self._curve.power_w(terms)
+        inputs = covariates[None].astype(np.float32), expected_w[None].astype(np.float32)
+        power_w = self._decoder.run(self._context, *inputs)[0][0].astype(np.float64)
+        self._model_failed = not 0 < power_w.sum() < math.inf
+        return expected_w if self._model_failed else power_w
+
+    def _route_profile(self, route: Route, time_s: float) -> _Profile:
+        start_s = math.floor(time_s / STEP_S) * STEP_S
+        if self._profile and self._profile.route is route and self._profile.time_s[0] == start_s:
+            return self._profile
+        terms = self._route_terms(route, start_s)
+        power_w = expected_w = self._curve.power_w(terms)
+        if self.airborne:
+            # The network knows the training fleet's habits. On another airframe it is trusted only for seconds.
+            familiarity = self._curve.familiarity
+            trust = familiarity + (1 - familiarity) * np.exp(np.arange(len(terms)) / -FOREIGN_TRUST_STEPS)
+            power_w = expected_w + trust * (self._forecast_w(terms, terms) - expected_w)
+        edges_s = start_s + STEP_S * np.arange(len(terms) + 1.0)
+        energy_wh = cumulative_energy_wh(edges_s, np.concatenate(([0.0], power_w)))
+        relative_sd = self._curve.relative_sd(expected_w.dot(terms) / expected_w.sum(), len(terms))
+        self._profile = _Profile(route, edges_s, energy_wh, power_w, relative_sd)
+        return self._profile
+
+    def _route_terms(self, route: Route, start_s: float) -> Floats:
+        """A route's terms are worked out once, and its flown part is cut off as time goes."""
+        takeoff_s = self._tracker.detector.takeoff_s if self.airborne else start_s
+        if not (self._planned and self._planned[:2] == (route, takeoff_s) and self._planned[2] <= start_s):
+            self._planned = route, takeoff_s, start_s, route_terms(route, start_s, takeoff_s)
+        *_, first_s, terms = self._planned
+        return terms[round((start_s - first_s) / STEP_S) :]
+
+    def _condition(self) -> tuple[Status, str]:
+        if self._model_failed:
+            return "degraded", "the model gave no usable forecast, so the power curve answers"
+        if not self.learned:
+            return "warming_up", "power is assumed until the vehicle has flown a few seconds"
+        if self.airborne and self._moment and not self._moment.motion_known:
+            return "degraded", "no usable position or velocity"
+        return "ok", ""
