@@ -1,1 +1,9 @@
-"""The drone runtime."""
+"""The drone runtime: push `Sample`s into a `DroneEstimator`, and read `Estimate`s."""
+
+from .estimate import Estimate
+from .estimator import DroneEstimator
+from .route import Route
+from .sample import Sample
+from .settings import DroneSettings
+
+__all__ = ["DroneEstimator", "DroneSettings", "Estimate", "Route", "Sample"]

@@ -1,0 +1,102 @@
+"""An extended Kalman filter on one cell: counting charge, corrected by voltage.
+
+    V = OCV(charge) + offset − R_fast·I − R_slow·I_slow        charge falls by I·Δt / capacity
+
+I_slow is the current through a low-pass: the part of the sag that builds up and recovers over seconds. The offset is
+how far this pack lies from the typical curve. The state holds 1 / capacity, in which the model is nearly linear.
+"""
+
+import math
+
+import msgspec
+import numpy as np
+
+from ..arrays import Floats
+from ..energy import SECONDS_PER_HOUR
+from .battery_cells import CellType
+
+CHARGE, PER_AH, FAST_OHM, SLOW_OHM, OFFSET_V = range(5)
+SLOW_SAG_S = 12.0
+VOLTAGE_NOISE_V = 0.015
+CURVE_ERROR_V = 0.015  # the offset's spread over a whole discharge
+OUTLIER_SIGMAS = 3.0
+ONE_SIDED_95 = 1.645
+_SLOPE_SPAN = 0.04  # of charge: wide enough to round the curve's corners
+_SHARES_OF_THE_REST = np.linspace(0.05, 0.95, 10)
+
+
+class CellFilter(msgspec.Struct):
+    mean: list[float]
+    covariance: list[list[float]]
+    slow_current_a: float
+    least_per_ah: float
+
+    @classmethod
+    def start(cls, cell: CellType, cell_v: float, current_a: float, capacity_ah: float, spread: float) -> "CellFilter":
+        """`spread` is the relative doubt about `capacity_ah`. The first reading may be under load."""
+        half_ohm = cell.resistance_ohm_ah / capacity_ah / 2
+        charge = float(cell.charge_at(cell_v + 2 * half_ohm * current_a))
+        mean = [charge, 1 / capacity_ah, half_ohm, half_ohm, 0.0]
+        deviations = np.array([0.25, spread / capacity_ah, 0.7 * half_ohm, 0.7 * half_ohm, CURVE_ERROR_V])
+        return cls(mean, np.diag(deviations**2).tolist(), current_a, math.exp(-2 * spread) / capacity_ah)
+
+    @property
+    def capacity_ah(self) -> float:
+        return 1 / self.mean[PER_AH]
+
+    @property
+    def capacity_spread(self) -> float:
+        return math.sqrt(self.covariance[PER_AH][PER_AH]) / self.mean[PER_AH]
+
+    def drain(self, duration_s: float, current_a: float, doubt: float = 0.0) -> None:
+        """Count charge out. `doubt` is the relative error of a current that was guessed and not measured."""
+        drawn_ah = current_a * duration_s / SECONDS_PER_HOUR
+        drawn = abs(drawn_ah) * self.mean[PER_AH]
+        step = np.eye(5)
+        step[CHARGE, PER_AH] = -drawn_ah
+        # Over a whole discharge the capacity seems to wander, and the resistance does as the pack warms.
+        wander = np.array([0.0, 0.1, 0.3, 0.3, 0.0]) * self.mean
+        wander[OFFSET_V] = 2 * CURVE_ERROR_V
+        covariance = step @ np.array(self.covariance) @ step.T + np.diag(wander**2 * drawn)
+        covariance[CHARGE, CHARGE] += (doubt * drawn) ** 2
+        self.mean[CHARGE] -= drawn_ah * self.mean[PER_AH]
+        self.covariance = covariance.tolist()
+        self.slow_current_a += (current_a - self.slow_current_a) * -math.expm1(-duration_s / SLOW_SAG_S)
+
+    def surprise_v(self, cell: CellType, cell_v: float, current_a: float) -> float:
+        """The measured voltage less the expected one."""
+        charge, _, fast_ohm, slow_ohm, offset_v = self.mean
+        sag_v = fast_ohm * current_a + slow_ohm * self.slow_current_a
+        return cell_v - (float(cell.open_circuit_v(charge)) + offset_v - sag_v)
+
+    def correct(self, cell: CellType, cell_v: float, current_a: float) -> None:
+        below_v, above_v = cell.open_circuit_v(self.mean[CHARGE] + np.array([-_SLOPE_SPAN, _SLOPE_SPAN]))
+        gradient = np.array([(above_v - below_v) / (2 * _SLOPE_SPAN), 0.0, -current_a, -self.slow_current_a, 1.0])
+        covariance = np.array(self.covariance)
+        cross = covariance @ gradient
+        surprise_v = self.surprise_v(cell, cell_v, current_a)
+        variance = gradient @ cross + VOLTAGE_NOISE_V**2
+        variance *= max(1.0, abs(surprise_v) / (OUTLIER_SIGMAS * math.sqrt(variance)))  # a glitch counts for less
+        mean = self.mean + cross * (surprise_v / variance)
+        self.mean = np.clip(
+            mean, [-0.02, self.least_per_ah, 0.0, 0.0, -0.3], [1.15, np.inf, np.inf, np.inf, 0.3]
+        ).tolist()
+        self.covariance = (covariance - np.outer(cross, cross) / variance).tolist()
+
+    def usable_wh(self, cell: CellType, landing_v: float, current_a: float) -> tuple[float, float]:
+        """What one cell gives before it reads `landing_v` under `current_a`: the likely amount, and a 95% floor."""
+        mean, covariance = np.array(self.mean), np.array(self.covariance)
+        covariance[OFFSET_V, OFFSET_V] += CURVE_ERROR_V**2  # the part of the curve that is still to come
+        deviations = np.sqrt(covariance.diagonal()) + 1e-12
+        likely_wh, *nudged_wh = self._usable_wh(cell, mean + np.eye(6, 5, -1) * deviations / 4, landing_v, current_a)
+        gradient = (np.array(nudged_wh) - likely_wh) / (deviations / 4)
+        worst_way = covariance @ gradient / math.sqrt(max(gradient @ covariance @ gradient, 1e-18))
+        (low_wh,) = self._usable_wh(cell, (mean - ONE_SIDED_95 * worst_way)[None], landing_v, current_a)
+        return float(likely_wh), float(min(low_wh, likely_wh))
+
+    def _usable_wh(self, cell: CellType, states: Floats, landing_v: float, current_a: float) -> Floats:
+        charge, per_ah, fast_ohm, slow_ohm, offset_v = states.T
+        drop_v = (fast_ohm + slow_ohm) * current_a - offset_v
+        usable = np.maximum(charge - cell.charge_at(landing_v + drop_v), 0.0)
+        mean_v = cell.open_circuit_v(charge[:, None] - usable[:, None] * _SHARES_OF_THE_REST).mean(axis=1) - drop_v
+        return np.asarray(usable / np.maximum(per_ah, self.least_per_ah) * mean_v)

@@ -1,0 +1,187 @@
+"""One pack, from when it is plugged in: what kind it is, how it is loaded, and what it has left."""
+
+import math
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from ..energy import SECONDS_PER_HOUR, step_energy_wh
+from .battery_cells import CELL_TYPES, LIHV_ABOVE_V, CellType, count_cells
+from .battery_filter import CellFilter
+from .battery_fit import CUSHION_S, BatteryFit, PackFeatures
+from .settings import Chemistry, DroneSettings
+from .takeoff import MIN_BLIND_FLYING_W
+
+TAKE_OFF_S = 8.0  # after this, the current is that of flight and not of the first climb
+OPENING_READINGS = 25
+USUAL_ENDURANCE_H = 0.3  # the first guess at an unknown capacity is this long a flight
+GUESSED_SPREAD, FITTED_SPREAD, LABEL_SPREAD = 0.6, 0.3, 0.15
+GAP_DOUBT = 0.3
+LEAST_FLYING_W = 2.0  # below this, the current sensor is missing or not scaled
+LOAD_MEMORY_S, RECENT_S, SURPRISE_MEMORY_S = 120.0, 5.0, 30.0
+UNFITTED_LOW_SHARE = 0.95  # the filter's floor covers the pack; this covers a flight that gets harder
+
+
+class Reading(msgspec.Struct, frozen=True, array_like=True):
+    """Means over about a second."""
+
+    duration_s: float
+    voltage_v: float
+    current_a: float
+    airborne: bool
+    guessed: bool = False  # it stands in for a gap
+
+    @property
+    def power_w(self) -> float:
+        return self.voltage_v * self.current_a
+
+
+class Usable(NamedTuple):
+    """Energy until the landing voltage."""
+
+    likely_wh: float
+    low_wh: float
+
+
+class Pack(msgspec.Struct, kw_only=True):
+    """Voltages and powers are per cell, except in arguments and results."""
+
+    cells: int
+    chemistry: Chemistry
+    filter: CellFilter
+    sized: bool  # the capacity was given or fitted, and is not a guess
+    fitted: bool
+    opening: list[Reading]  # the readings up to just after take-off, then empty
+    start_v: float
+    recent_v: float
+    recent_current_a: float
+    mean_current_a: float = 0.0  # in flight
+    mean_power_w: float = 0.0
+    surge_variance: float = 0.0
+    surprise_v: float = 0.0
+    drawn_ah: float = 0.0
+    flown_s: float = 0.0
+    averaged_s: float = 0.0
+
+    @classmethod
+    def plug_in(
+        cls, first: Reading, settings: DroneSettings, fit: BatteryFit | None, flying_w: float | None = None
+    ) -> "Pack":
+        cells = settings.cells or count_cells(first.voltage_v, settings.chemistry, first.power_w > MIN_BLIND_FLYING_W)
+        cell_v = first.voltage_v / cells
+        chemistry = settings.chemistry or ("lihv" if cell_v > LIHV_ABOVE_V else "lipo")
+        fitted = fit is not None and fit.describes(cells, chemistry, settings.battery_wh, flying_w)
+        if fit and fitted:
+            capacity_wh, spread = min(fit.capacity_wh, settings.battery_wh or math.inf), FITTED_SPREAD
+        elif settings.battery_wh:
+            capacity_wh, spread = settings.battery_wh, LABEL_SPREAD
+        else:
+            capacity_wh, spread = max(flying_w or 50.0 * cells, LEAST_FLYING_W) * USUAL_ENDURANCE_H, GUESSED_SPREAD
+        cell = CELL_TYPES[chemistry]
+        return cls(
+            cells=cells,
+            chemistry=chemistry,
+            filter=CellFilter.start(cell, cell_v, first.current_a, capacity_wh / cells / cell.nominal_v, spread),
+            sized=fitted or settings.battery_wh is not None,
+            fitted=fitted,
+            opening=[first],
+            start_v=cell_v,
+            recent_v=cell_v,
+            recent_current_a=first.current_a,
+        )
+
+    @property
+    def cell(self) -> CellType:
+        return CELL_TYPES[self.chemistry]
+
+    @property
+    def has_flown(self) -> bool:
+        return self.flown_s > TAKE_OFF_S
+
+    @property
+    def is_known(self) -> bool:
+        return self.sized or self.filter.capacity_spread <= FITTED_SPREAD
+
+    @property
+    def measures_current(self) -> bool:
+        return not self.has_flown or self.mean_power_w * self.cells >= LEAST_FLYING_W
+
+    def after(self, reading: Reading, settings: DroneSettings, fit: BatteryFit | None) -> "Pack":
+        """Take a reading. Once the power in flight shows what vehicle this is, start over knowing it."""
+        self._take(reading)
+        if not self.opening:
+            return self
+        self.opening = [*self.opening, reading][-OPENING_READINGS:]
+        if not self.has_flown or reading.guessed:
+            return self
+        pack = Pack.plug_in(self.opening[0], settings, fit, reading.power_w)
+        for earlier in self.opening[1:]:
+            pack._take(earlier)
+        pack.flown_s, pack.opening = self.flown_s, []
+        return pack
+
+    def _take(self, reading: Reading) -> None:
+        duration_s, cell_v, current_a = reading.duration_s, reading.voltage_v / self.cells, reading.current_a
+        self.filter.drain(duration_s, current_a, GAP_DOUBT if reading.guessed else 0.0)
+        self.drawn_ah += current_a * duration_s / SECONDS_PER_HOUR
+        self.flown_s += duration_s * reading.airborne
+        if reading.guessed:
+            return
+        surprise_v = self.filter.surprise_v(self.cell, cell_v, current_a)
+        self.filter.correct(self.cell, cell_v, current_a)
+        self.surprise_v += (surprise_v - self.surprise_v) * _weight(duration_s, SURPRISE_MEMORY_S)
+        self.recent_v += (cell_v - self.recent_v) * _weight(duration_s, RECENT_S)
+        self.recent_current_a += (current_a - self.recent_current_a) * _weight(duration_s, RECENT_S)
+        if reading.airborne:
+            self.averaged_s += duration_s * self.has_flown
+            weight = _weight(duration_s, min(self.averaged_s, LOAD_MEMORY_S))
+            self.mean_current_a += (current_a - self.mean_current_a) * weight
+            self.mean_power_w += (cell_v * current_a - self.mean_power_w) * weight
+            if self.averaged_s > TAKE_OFF_S:
+                self.surge_variance += (
+                    (self.recent_current_a - self.mean_current_a) ** 2 - self.surge_variance
+                ) * weight
+
+    def filtered(self, landing_v: float, power_w: float) -> Usable:
+        """The filter's answer. The landing voltage is first met in a surge, not at the mean load."""
+        current_a = power_w / self.cells / landing_v + math.sqrt(self.surge_variance)
+        likely_wh, low_wh = self.filter.usable_wh(self.cell, landing_v, current_a)
+        return Usable(likely_wh * self.cells, low_wh * self.cells * UNFITTED_LOW_SHARE)
+
+    def features(self, filtered_wh: float) -> PackFeatures:
+        filter_s = filtered_wh / (self.mean_power_w * self.cells) * SECONDS_PER_HOUR
+        return PackFeatures(
+            math.log(filter_s + CUSHION_S),
+            self.mean_power_w,
+            self.mean_current_a,
+            self.recent_current_a,
+            self.filter.slow_current_a,
+            math.sqrt(self.surge_variance),
+            self.recent_v,
+            self.start_v,
+            self.drawn_ah,
+            self.flown_s,
+            self.surprise_v,
+            *self.filter.mean,
+        )
+
+    def usable(self, landing_v: float, expected_w: float | None, fit: BatteryFit | None) -> Usable | None:
+        """Under the load it has carried or, before it has flown, under `expected_w`."""
+        if not self.has_flown:
+            usual_w = self.filter.capacity_ah * self.cell.nominal_v * self.cells / USUAL_ENDURANCE_H
+            return self.filtered(landing_v, expected_w or usual_w) if self.sized else None
+        power_w = self.mean_power_w * self.cells
+        filtered = self.filtered(landing_v, power_w)
+        correction = fit.correction_for(landing_v) if fit and self.fitted else None
+        if correction is None:
+            return filtered
+        features, cushion_wh = np.array(self.features(filtered.likely_wh)), step_energy_wh(power_w, CUSHION_S)
+        log_ratios = correction.log_ratio(features) + np.array([0.0, correction.low_margin])
+        corrected_wh = np.maximum((filtered.likely_wh + cushion_wh) * np.exp(log_ratios) - cushion_wh, 0.0)
+        trust = correction.trust(features)
+        return Usable(*(trust * corrected_wh + (1 - trust) * np.array(filtered)).tolist())
+
+
+def _weight(duration_s: float, memory_s: float) -> float:
+    return duration_s / max(memory_s, duration_s, 1e-9)

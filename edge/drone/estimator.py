@@ -1,0 +1,206 @@
+"""Samples in, estimates out. `replay` and the daemon are this one estimator, fed from a log or from a link."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..energy import SECONDS_PER_HOUR, step_energy_wh
+from ..errors import EdgecastError
+from ..model import Model
+from ..status import Status
+from .advice import AdviceLatch, judge
+from .battery import MAX_BRIDGED_GAP_S, Battery, BatteryState, is_reading
+from .battery_pack import Usable
+from .calibration import Calibration
+from .estimate import Estimate
+from .mission import Home, Mission, MissionItem
+from .navigation import Navigator
+from .power import PowerForecaster, PowerState
+from .return_trip import ReturnTrip, time_until_turn_s
+from .route import Route
+from .sample import Sample
+from .settings import DroneSettings
+from .takeoff import MIN_FLYING_W
+
+STALE_AFTER_S = 3.0
+DETECTOR_LAG_S = 2.5
+ADVICE_AFTER_S = 20.0  # of flight; sooner, the sag of take-off could send a full pack home
+_AHEAD = np.linspace(0.0, 1.0, 100)  # shares of the time left at which a turn is tried
+
+
+class EstimatorState(msgspec.Struct, frozen=True, kw_only=True):
+    """What a restarted estimator needs. The route is not in it: set that again."""
+
+    battery: BatteryState
+    power: PowerState
+    advice: AdviceLatch
+    home: Home | None
+    home_was_given: bool
+
+    @property
+    def time_s(self) -> float:
+        """The time of the last sample."""
+        return self.battery.time_s
+
+
+class DroneEstimator:
+    """Causal, and driven only by the samples' clock. Not for use from several threads at once."""
+
+    def __init__(self, model: Model, settings: DroneSettings = DroneSettings()) -> None:
+        self._settings = settings = settings.checked()
+        self._power = PowerForecaster(model, settings.payload_g, settings.hover_w)
+        self._fit = model.card.read("calibration", Calibration).battery
+        self._navigator = Navigator(settings)
+        self._battery: Battery | None = None
+        self._latch = AdviceLatch()
+        self._outlook: Estimate | None = None  # the columns that are worked out once a second
+        self._last: Estimate | None = None
+        self._first_sample_s = math.inf
+
+    def push(self, sample: Sample) -> Estimate:
+        """Take the next sample. One with no usable voltage and current counts as silence."""
+        if not math.isfinite(sample.time_s) or (self._battery and sample.time_s < self._battery.state.time_s):
+            raise EdgecastError(f"a sample at {sample.time_s} s is out of order: time must not run backwards")
+        if not is_reading(sample):
+            return self.estimate_at(sample.time_s)
+        stepped = self._power.push(sample)
+        airborne = self._is_airborne(sample)
+        if self._battery is None:
+            self._battery = Battery.plug_in(self._settings, self._fit, sample, airborne)
+        elif self._battery.push(sample, airborne):
+            self._latch, self._outlook = AdviceLatch(), None
+        if stepped or self._outlook is None:
+            self._navigator.observe(sample, airborne)
+            self._outlook = self._look_ahead(self._battery, sample.time_s, airborne)
+        self._last = self._at(self._outlook, sample.time_s, power_w=sample.power_w, used_wh=self._battery.state.used_wh)
+        return self._last
+
+    def estimate_at(self, time_s: float) -> Estimate:
+        """The estimate when no sample has come. In flight it counts down as if the vehicle flew on."""
+        last = self._last
+        if last is None or self._battery is None:
+            return Estimate(time_s=time_s, status="stale", reason="no battery telemetry yet")
+        silent_s = time_s - last.time_s
+        if silent_s <= STALE_AFTER_S:
+            return self._at(last, time_s)
+        reason = f"no battery telemetry for {silent_s:.0f} s"
+        if silent_s > MAX_BRIDGED_GAP_S:
+            return Estimate(time_s=time_s, status="stale", reason=reason)
+        flown_s = silent_s if self._battery.state.last.airborne else 0.0
+        spent_wh = step_energy_wh(self._power.steady_power_w, flown_s)
+        return self._at(last.after_spending(flown_s, spent_wh), time_s, power_w=None, status="stale", reason=reason)
+
+    def set_route(self, route: Route | Mission | None) -> None:
+        """Timed waypoints on the samples' clock, or a mission whose progress is followed by position."""
+        self._navigator.set_plan(route)
+        self._latch.route_changed()
+        self._outlook = None
+
+    def set_mission(self, items: Sequence[MissionItem], current_seq: int | None = None) -> None:
+        """The vehicle's mission, without ArduPilot's item 0. If it cannot be flown, estimates give the reason."""
+        self.set_route(Mission(tuple(items)) if items else None)
+        if current_seq is not None:
+            self.set_mission_progress(current_seq)
+
+    def set_mission_progress(self, seq: int) -> None:
+        """The item that the autopilot is flying to."""
+        self._navigator.report_progress(seq)
+
+    def set_home(self, latitude: float, longitude: float, altitude_amsl_m: float | None = None) -> None:
+        """Without this, home is where the vehicle was last seen on the ground."""
+        if not (abs(latitude) <= 90 and abs(longitude) <= 180):
+            raise EdgecastError(f"home at latitude {latitude}, longitude {longitude} is out of range: give degrees")
+        self._navigator.home, self._navigator.home_was_given = Home(latitude, longitude, altitude_amsl_m), True
+
+    def snapshot(self) -> EstimatorState | None:
+        """None before the first sample."""
+        if self._battery is None:
+            return None
+        return EstimatorState(
+            battery=copy.deepcopy(self._battery.state),
+            power=self._power.snapshot(),
+            advice=copy.copy(self._latch),
+            home=self._navigator.home,
+            home_was_given=self._navigator.home_was_given,
+        )
+
+    def restore(self, state: EstimatorState) -> None:
+        """Resume from a snapshot. The next sample's time, on the same clock, says how long a gap to bridge."""
+        self._battery = Battery(self._settings, self._fit, copy.deepcopy(state.battery))
+        self._power.restore(state.power)
+        self._latch = copy.copy(state.advice)
+        self._navigator.home, self._navigator.home_was_given = state.home, state.home_was_given
+        self._outlook = self._last = None
+
+    def _is_airborne(self, sample: Sample) -> bool:
+        """Joining in mid-air must not look like standing at home while the detector makes up its mind."""
+        self._first_sample_s = min(self._first_sample_s, sample.time_s)
+        if sample.time_s - self._first_sample_s > DETECTOR_LAG_S:
+            return self._power.airborne
+        return sample.power_w > MIN_FLYING_W if sample.airborne is None else sample.airborne
+
+    def _at(self, estimate: Estimate, time_s: float, **changes: Any) -> Estimate:
+        """Route energy falls by the second, so it is read afresh for each row."""
+        if route := self._navigator.route:
+            energy = self._power.route_energy(route, time_s)
+            changes |= {"route_wh": energy.wh, "route_wh_low": energy.low_wh, "route_wh_high": energy.high_wh}
+        return replace(estimate, time_s=time_s, **changes)
+
+    def _look_ahead(self, battery: Battery, time_s: float, airborne: bool) -> Estimate:
+        pack = battery.state.pack
+        status, reason = self._condition(battery, airborne)
+        outlook = Estimate(time_s=time_s, status=status, reason=reason)
+        if not airborne:
+            self._latch = AdviceLatch()
+        # Until it flies, the model's power is that of the training fleet, which may be another vehicle altogether.
+        if not (self._power.learned or self._settings.hover_w or pack.fitted) or not pack.measures_current:
+            usable = battery.usable(None)
+            return replace(outlook, remaining_wh=usable.likely_wh if usable else None)
+
+        steady_w, usable = self._power.steady_power_w, battery.usable(self._power.steady_power_w)
+        trip = ReturnTrip(self._settings, self._power.power_at, self._navigator.wind_m_s)
+        ahead_s = _AHEAD * (usable.low_wh / steady_w * SECONDS_PER_HOUR if usable else 0.0)
+        path_m = self._navigator.from_home_m(time_s + ahead_s)
+        return_wh = None if path_m is None else trip.energy_wh(path_m)
+        outlook = replace(
+            outlook,
+            power_forecast_w=self._power.next_power_w(self._navigator.route) if airborne else None,
+            return_wh=None if return_wh is None else float(return_wh[0]),
+        )
+        if usable is None:
+            return outlook
+        outlook = replace(
+            self._at(outlook, time_s),
+            remaining_wh=usable.likely_wh,
+            time_left_s=usable.likely_wh / steady_w * SECONDS_PER_HOUR,
+            time_left_s_low=float(ahead_s[-1]),
+            range_m=usable.likely_wh / trip.cruise_w * SECONDS_PER_HOUR * self._settings.cruise_speed_m_s,
+        )
+        if return_wh is not None:
+            needed_wh = step_energy_wh(steady_w, ahead_s) + return_wh
+            outlook = replace(outlook, turn_home_in_s=time_until_turn_s(ahead_s, needed_wh, usable.low_wh))
+        return self._advised(outlook, usable, trip) if airborne and pack.flown_s > ADVICE_AFTER_S else outlook
+
+    def _advised(self, outlook: Estimate, usable: Usable, trip: ReturnTrip) -> Estimate:
+        case = judge(outlook, usable, trip.reserve_wh, self._navigator.route_lands_after(outlook.time_s))
+        advice = self._latch.update(outlook.time_s, case)
+        turned = advice in ("return", "land") and outlook.turn_home_in_s is not None
+        return replace(outlook, advice=advice, turn_home_in_s=0.0 if turned else outlook.turn_home_in_s)
+
+    def _condition(self, battery: Battery, airborne: bool) -> tuple[Status, str]:
+        if problem := battery.problem:
+            return "degraded", problem
+        if not airborne and not self._power.learned:
+            return "warming_up", "on the ground: waiting for take-off"
+        if self._power.status == "warming_up" or not battery.state.pack.has_flown:
+            return "warming_up", "the first seconds of flight"
+        if problem := self._navigator.problem or self._power.reason:
+            return "degraded", problem
+        if not battery.state.pack.is_known:
+            return "warming_up", "learning the size of the pack"
+        return "ok", ""

@@ -1,0 +1,128 @@
+"""Before take-off: does the route fit the pack?"""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Literal
+
+import numpy as np
+
+from ..energy import cumulative_energy_wh
+from ..errors import EdgecastError
+from ..model import Model
+from .battery_cells import CELL_TYPES
+from .battery_fit import BatteryFit
+from .battery_pack import Pack, Reading, Usable
+from .calibration import Calibration
+from .mission import Home, Mission, Position, unroll
+from .mission_progress import route_along, timed_legs
+from .navigation import GROUND_M
+from .power import PowerForecaster
+from .return_trip import ReturnTrip
+from .route import Route
+from .settings import DroneSettings
+
+Verdict = Literal["fits", "tight", "too_long"]
+
+
+@dataclass(frozen=True)
+class PlannedLeg:
+    to: str
+    distance_m: float
+    duration_s: float
+    altitude_m: float
+    energy_wh: float
+    remaining_wh: float  # at its end; negative once the pack is past its landing voltage
+    return_wh: float  # from its end, with the reserve
+
+
+@dataclass(frozen=True)
+class FlightPlan:
+    """`fits` holds at the bad end of both bands; `tight` only at their middles."""
+
+    verdict: Verdict
+    duration_s: float
+    hover_w: float
+    route_wh: float
+    route_wh_low: float
+    route_wh_high: float
+    after_route_wh: float  # the reserve, and the trip home if the route ends in the air
+    usable_wh: float
+    usable_wh_low: float
+    legs: tuple[PlannedLeg, ...]
+
+
+def plan_flight(model: Model, plan: Route | Mission, settings: DroneSettings, charge: float = 1.0) -> FlightPlan:
+    """In still air, from a pack that holds `charge` of its capacity. The route's first point is home."""
+    route, stops = _numbered(plan) if isinstance(plan, Route) else _timed(plan, settings)
+    power = PowerForecaster(model, settings.payload_g, settings.hover_w)
+    energy, trip = power.route_energy(route, route.start_s), ReturnTrip(settings, power.power_at)
+    hover_w = power.power_at(0.0)
+    usable = _usable(settings, model.card.read("calibration", Calibration).battery, charge, hover_w)
+
+    position_m = route.position_m(route.time_s)
+    moves_m, durations_s = np.diff(position_m), np.diff(route.time_s)
+    across_m = np.hypot(moves_m[0], moves_m[1])
+    # The power curve shares the route's energy out among its legs.
+    power_w = [0.0, *map(power.power_at, (across_m / durations_s).tolist(), (moves_m[2] / durations_s).tolist())]
+    used_wh = cumulative_energy_wh(route.time_s, np.array(power_w))
+    used_wh *= energy.wh / used_wh[-1]
+    return_wh = trip.energy_wh(position_m)
+
+    legs, start = [], 0
+    for name, end_s in stops:
+        end = int(np.searchsorted(route.time_s, end_s))
+        legs.append(
+            PlannedLeg(
+                to=name,
+                distance_m=float(across_m[start:end].sum()),
+                duration_s=float(durations_s[start:end].sum()),
+                altitude_m=float(position_m[2, end]),
+                energy_wh=float(used_wh[end] - used_wh[start]),
+                remaining_wh=usable.likely_wh - float(used_wh[end]),
+                return_wh=float(return_wh[end]),
+            )
+        )
+        start = end
+
+    after_wh = trip.reserve_wh if legs[-1].altitude_m < GROUND_M else legs[-1].return_wh
+    verdict: Verdict = "tight" if energy.wh + after_wh <= usable.likely_wh else "too_long"
+    return FlightPlan(
+        verdict="fits" if energy.high_wh + after_wh <= usable.low_wh else verdict,
+        duration_s=route.end_s - route.start_s,
+        hover_w=hover_w,
+        route_wh=energy.wh,
+        route_wh_low=energy.low_wh,
+        route_wh_high=energy.high_wh,
+        after_route_wh=after_wh,
+        usable_wh=usable.likely_wh,
+        usable_wh_low=usable.low_wh,
+        legs=tuple(legs),
+    )
+
+
+def _numbered(route: Route) -> tuple[Route, list[tuple[str, float]]]:
+    return route, [(f"waypoint {number}", end_s) for number, end_s in enumerate(route.time_s[1:].tolist(), 2)]
+
+
+def _timed(mission: Mission, settings: DroneSettings) -> tuple[Route, list[tuple[str, float]]]:
+    """The mission as a route, with the name and the end time of each item that is flown."""
+    placed = (Home(item.latitude, item.longitude) for item in mission.items if item.has_position)
+    home = mission.planned_home or next(placed, None)
+    if home is None:
+        raise EdgecastError("the mission has no home and no item with a position")
+    start = Position(home.latitude, home.longitude, 0.0)
+    legs = list(timed_legs(start, 0.0, unroll(mission, home, settings)))
+    items = groupby(legs, lambda leg: f"{leg.waypoint.seq} {leg.waypoint.command.name.lower().replace('_', ' ')}")
+    return route_along(start, 0.0, legs), [(name, list(parts)[-1].end_s) for name, parts in items]
+
+
+def _usable(settings: DroneSettings, fit: BatteryFit | None, charge: float, power_w: float) -> Usable:
+    """Ask the estimator's own battery, as if it had just been plugged in."""
+    cells = settings.cells or (fit.cells if fit else 4)  # energy does not depend on the count
+    cell = CELL_TYPES[settings.chemistry or (fit.chemistry if fit else "lipo")]
+    resting = Reading(0.0, cells * float(cell.open_circuit_v(charge)), 0.0, airborne=False)
+    pack = Pack.plug_in(resting, settings, fit).after(resting, settings, fit)
+    usable = pack.usable(settings.landing_cell_v or cell.landing_v, power_w, fit)
+    if usable is None:
+        raise EdgecastError("the size of the pack is not known: give --battery-wh, the energy on its label")
+    return usable
