@@ -13,6 +13,7 @@ _SEASON_HARMONICS = np.array([1, 2])
 # A calendar row is the local hour, one-hot, then what is known of the day: weekday, holiday, season.
 DAY_FEATURES = len(_DATE_COLUMNS) + 2 * len(_SEASON_HARMONICS)
 CALENDAR_WIDTH = DAY_HOURS + DAY_FEATURES
+HOLIDAY_COLUMN = DAY_HOURS + len(WEEKDAYS)
 
 
 def calendar_rows(calendar: Calendar, start_s: int, hours: int, seasonal: bool) -> Floats32:

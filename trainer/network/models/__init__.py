@@ -1,0 +1,1 @@
+"""The network architectures, and the layers that they share."""

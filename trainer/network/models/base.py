@@ -1,0 +1,161 @@
+"""What every network architecture does around its own layers: scale, fill gaps, and add up the forecast."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import msgspec
+import torch
+from msgspec import Meta
+from torch import Tensor
+
+from ....edge.model import TensorSpec
+from ....edge.network import layout as card
+from ....edge.network.features import CALENDAR_WIDTH, DAY_HOURS, HOLIDAY_COLUMN
+from ...architecture import Architecture, Batch
+from .gap_filling import fill_last_day
+from .linear_path import LinearPath
+from .links import Links
+from .profile import Profile
+
+MIN_STEPS = 6
+WEEK_HOURS = 7 * DAY_HOURS
+
+
+class NetworkOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    width: Annotated[int, Meta(ge=2, le=1024)] = 24
+    dropout: Annotated[float, Meta(ge=0, lt=1)] = 0.1
+    spatial: bool = True  # whether the graph convolution or the attention reaches other stations
+    linear_path: Literal["neighbours", "own", "none"] = "neighbours"
+    metadata: bool = True
+    loss: Literal["mae", "mse"] = "mae"  # mae is in physical units, so large stations count for more; mse is scaled
+
+
+@dataclass(frozen=True)
+class View:
+    """What an architecture's own layers see. Every tensor begins [stations, batch] and is standardised."""
+
+    steps: Tensor  # [..., steps, step_width]: the history, several hours to a step
+    context: Tensor  # [..., context_width]: the calendar, the last day's mean, the variance, `reporting`
+    usual: Tensor  # [..., (a day + hours ahead) × targets]: the profile
+    prior: Tensor  # [..., hours ahead × targets]: the forecast to be corrected, less the profile
+    reporting: Tensor  # [..., 1]: 0 for a station with no reading in the last day
+
+
+class NetworkArchitecture(Architecture):
+    """forecast = profile + recent level + linear path + `correction`"""
+
+    Layout = card.Layout
+    centre: Tensor
+    scale: Tensor
+
+    def __init__(self, options: NetworkOptions, layout: card.Layout) -> None:
+        super().__init__()
+        self.options, self.layout = options, layout
+        stations, variables = len(layout.stations), len(layout.variables)
+        self.stations, self.targets = stations, len(layout.targets)
+        self.step_hours = max(hours for hours in (4, 8, 12, 24) if layout.context_hours >= MIN_STEPS * hours)
+        self.step_count = layout.context_hours // self.step_hours
+        self.step_width = (self.step_hours + 1) * variables
+        self.output_width = layout.horizon_hours * self.targets
+        self.usual_width = DAY_HOURS * self.targets + self.output_width
+        self._half_days = slice(layout.context_hours - 18, None, 12)
+        self.context_width = CALENDAR_WIDTH + (layout.horizon_hours + DAY_HOURS) // 12 + 2 * variables + 1
+
+        self.register_buffer("centre", torch.tensor(layout.centre), persistent=False)
+        self.register_buffer("scale", torch.tensor(layout.scale), persistent=False)
+        self.links, alone = Links(stations, layout.edges), Links(stations, ())
+        self.spatial_links = self.links if options.spatial else alone
+        self.profile = Profile(stations, variables)
+        self.linear_path = None
+        if options.linear_path != "none":
+            self.linear_path = LinearPath(layout, self.links if options.linear_path == "neighbours" else alone)
+
+    @abstractmethod
+    def correction(self, view: View) -> Tensor:
+        """What to add to `view.prior`."""
+
+    def input_specs(self) -> tuple[TensorSpec, ...]:
+        layout = self.layout
+        history = "batch", layout.context_hours, self.stations, len(layout.variables)
+        return (
+            TensorSpec("readings", history, "the table's own"),
+            TensorSpec("known", history, "0 or 1"),
+            TensorSpec("calendar", ("batch", layout.context_hours + layout.horizon_hours, CALENDAR_WIDTH), "1"),
+        )
+
+    def output_spec(self) -> TensorSpec:
+        shape = "batch", self.layout.horizon_hours, self.stations, self.targets
+        return TensorSpec("forecast", shape, "the table's own")
+
+    def forward(self, readings: Tensor, known: Tensor, calendar: Tensor) -> Tensor:
+        history, usual, level = self.decompose(readings, known, calendar)
+        view = self._view(history, usual, _stations_first(known), calendar)
+        change = (view.prior + self.correction(view)).unflatten(2, (self.layout.horizon_hours, self.targets))
+        forecast = (self._expected(usual, level) + change).permute(1, 2, 0, 3)
+        return forecast * self.scale[:, : self.targets] + self.centre[:, : self.targets]
+
+    def decompose(self, readings: Tensor, known: Tensor, calendar: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """What is unusual in the history, the profile, and the recent level: [stations, batch, hours, variables]."""
+        hours = self.layout.context_hours
+        usual, known = _stations_first(self.profile.mean(calendar)), _stations_first(known)
+        history = (_stations_first(self.standardise(readings)) - usual[:, :, :hours]) * known
+        level = torch.zeros_like(history[:, :, :1])
+        if hours >= WEEK_HOURS:  # the mean of a few days is weather, which passes; that of weeks is growth, which stays
+            level = history.sum(2, keepdim=True) / known.sum(2, keepdim=True).clamp(min=1)
+        return fill_last_day((history - level) * known, known, self.links), usual, level
+
+    def standardise(self, values: Tensor) -> Tensor:
+        """[..., stations, the first so many variables]"""
+        variables = int(values.shape[-1])
+        return (values - self.centre[:, :variables]) / self.scale[:, :variables]
+
+    def guides(self, view: View) -> Tensor:
+        """The profile and the prior, step by step, for a decoder: [stations, batch, steps ahead, 2 × step outputs]."""
+        by_step = self.layout.horizon_hours // self.step_hours, self.step_hours * self.targets
+        return torch.cat([part.unflatten(2, by_step) for part in (view.usual[..., -self.output_width :], view.prior)], 3)
+
+    def linear_examples(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
+        """What `LinearPath.fit` takes."""
+        assert self.linear_path is not None
+        history, usual, level = self.decompose(*batch.inputs)
+        target = _stations_first(self.standardise(batch.target).masked_fill(batch.weight == 0, torch.nan))
+        return *self.linear_path.inputs(history), (target - self._expected(usual, level)).flatten(2)
+
+    def error(self, forecast: Tensor, batch: Batch) -> Tensor:
+        scale = self.scale[:, : self.targets]
+        miss = forecast - batch.target
+        cost = miss.abs() / scale.mean(0) if self.options.loss == "mae" else (miss / scale) ** 2
+        return (cost * batch.weight).sum() / torch.count_nonzero(batch.weight).clamp(min=1)
+
+    def _expected(self, usual: Tensor, level: Tensor) -> Tensor:
+        return (usual[:, :, self.layout.context_hours :] + level)[..., : self.targets]
+
+    def _view(self, history: Tensor, usual: Tensor, known: Tensor, calendar: Tensor) -> View:
+        hours = self.layout.context_hours
+        last_day = history[:, :, -DAY_HOURS:]
+        day_mean = last_day.mean(2)
+        by_step = self.step_count, self.step_hours
+        steps = (history - day_mean[:, :, None]).unflatten(2, by_step).flatten(3)
+        missing = 1 - known.unflatten(2, by_step).mean(3)
+        reporting = known[:, :, -DAY_HOURS:].flatten(2).amax(2, keepdim=True)
+        dates = torch.cat([calendar[:, hours], calendar[:, self._half_days, HOLIDAY_COLUMN]], 1)
+        if not self.options.metadata:
+            dates = dates * (torch.arange(dates.shape[1], device=dates.device) < DAY_HOURS)
+        variance = self.profile.variance(calendar[:, hours + DAY_HOURS // 2]).transpose(0, 1)
+        if self.linear_path is None:
+            prior = last_day[..., : self.targets].flatten(2).repeat(1, 1, self.layout.horizon_hours // DAY_HOURS)
+        else:
+            prior = self.linear_path(history)
+        return View(
+            steps=torch.cat([steps, missing], 3),
+            context=torch.cat([dates.expand(self.stations, -1, -1), day_mean, variance, reporting], 2),
+            usual=usual[:, :, hours - DAY_HOURS :, : self.targets].flatten(2),
+            prior=prior,
+            reporting=reporting,
+        )
+
+
+def _stations_first(values: Tensor) -> Tensor:
+    """[batch, hours, stations, variables] to [stations, batch, hours, variables]"""
+    return values.permute(2, 0, 1, 3).contiguous()

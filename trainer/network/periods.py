@@ -1,0 +1,55 @@
+"""Which hours train, which validate and which test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...edge.arrays import Flags, Integers
+from ...edge.building.calendar import HOUR_S, Calendar
+from ...edge.network import NetworkSeries
+from ...edge.network.features import DAY_HOURS
+from ...edge.network.layout import Layout, Schedule
+
+BLOCKS_PER_VALIDATION_BLOCK = 10
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Origins are positions in the series. No two of the three periods share a forecast hour.
+
+    Validation is every tenth block of days before the test period, so that intervals are fitted on all seasons.
+    """
+
+    series: NetworkSeries
+    layout: Layout
+    calendar: Calendar
+
+    def training_hours(self) -> Flags:
+        return (self._hours_until_test() > 0) & ~self.validation_hours()
+
+    def validation_hours(self) -> Flags:
+        until_test = self._hours_until_test()
+        block = (until_test - 1) // (7 * DAY_HOURS + self.layout.horizon_hours)
+        return (until_test > 0) & (block % BLOCKS_PER_VALIDATION_BLOCK == 0)
+
+    def test_hours(self) -> Flags:
+        return self._hours_until_test() <= 0
+
+    def origins(self, hours: Flags, schedule: Schedule) -> Integers:
+        """Those whose forecast lies within `hours`, with some reading both before and after."""
+        series, context, horizon = self.series, self.layout.context_hours, self.layout.horizon_hours
+        origins = np.arange(len(hours))
+        if schedule == "daily":
+            origins = (self.calendar.midnights_s(series.start_s, series.end_s) - series.start_s) // HOUR_S
+        origins = origins[(origins >= context) & (origins + horizon <= len(hours))]
+        heard = np.isfinite(series.values[..., : len(self.layout.targets)]).any(axis=(1, 2))
+        inside = _count(hours, origins, horizon) == horizon
+        return origins[inside & (_count(heard, origins, horizon) > 0) & (_count(heard, origins - context, context) > 0)]
+
+    def _hours_until_test(self) -> Integers:
+        return (self.layout.test_start_s - self.series.start_s) // HOUR_S - np.arange(len(self.series.values))
+
+
+def _count(flags: Flags, starts: Integers, length: int) -> Integers:
+    running: Integers = np.concatenate([[0], np.cumsum(flags)])
+    return running[starts + length] - running[starts]
