@@ -1,0 +1,39 @@
+"""What was understood from a flight log."""
+
+from collections import Counter
+from typing import Any
+
+from ...edge.energy import EnergyCounter
+from .flight import Flight
+from .layouts import OWN_COLUMNS, REQUIRED
+
+
+def describe_flight(flight: Flight) -> dict[str, Any]:
+    """Plain values for `inspect`. `known_pct` is the share of samples that have each optional field."""
+    optional = OWN_COLUMNS[len(REQUIRED) :]
+    energy = EnergyCounter()
+    known: Counter[str] = Counter()
+    samples = flight.samples()
+    first = last = next(samples)
+    energy.add(first.time_s, first.power_w)
+    known.update(field for field in optional if getattr(first, field) is not None)
+    count, longest_gap_s, peak_power_w = 1, 0.0, first.power_w
+    for sample in samples:
+        energy.add(sample.time_s, sample.power_w)
+        known.update(field for field in optional if getattr(sample, field) is not None)
+        longest_gap_s = max(longest_gap_s, sample.time_s - last.time_s)
+        peak_power_w = max(peak_power_w, sample.power_w)
+        count, last = count + 1, sample
+    return {
+        "kind": "flight",
+        "layout": flight.layout,
+        "samples": count,
+        "duration_s": round(last.time_s - first.time_s, 3),
+        "longest_gap_s": round(longest_gap_s, 3),
+        "energy_wh": round(energy.energy_wh, 6),
+        "peak_power_w": round(peak_power_w, 1),
+        "first_voltage_v": round(first.voltage_v, 3),
+        "last_voltage_v": round(last.voltage_v, 3),
+        "known_pct": {field: round(100 * known[field] / count, 1) for field in optional if known[field]},
+        "warnings": list(flight.warnings),
+    }
