@@ -20,7 +20,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "landing_cell_v": (float, "Loaded cell voltage to be down by.  [default: 3.5, or 3.0 for li-ion]"),
     "reserve_s": (float, "Seconds of hover to have left on touching down."),
     "return_altitude_m": (float, "Least height of the trip home."),
-    "cruise_speed_m_s": (float, "Ground speed home, and on mission legs that set none."),
+    "cruise_speed_m_s": (float, "Ground speed home, and on legs that set none.  [default: 5, or a .plan's own]"),
     "climb_speed_m_s": (float, "Rate of climb."),
     "descent_speed_m_s": (float, "Rate of descent."),
     "land_speed_m_s": (float, "Rate of descent in the last 10 m."),

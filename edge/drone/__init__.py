@@ -2,8 +2,10 @@
 
 from .estimate import Estimate
 from .estimator import DroneEstimator
+from .mission import MissionItem
+from .pacing import replay
 from .route import Route
 from .sample import Sample
 from .settings import DroneSettings
 
-__all__ = ["DroneEstimator", "DroneSettings", "Estimate", "Route", "Sample"]
+__all__ = ["DroneEstimator", "DroneSettings", "Estimate", "MissionItem", "Route", "Sample", "replay"]

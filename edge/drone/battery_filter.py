@@ -41,6 +41,10 @@ class CellFilter(msgspec.Struct):
         return cls(mean, np.diag(deviations**2).tolist(), current_a, math.exp(-2 * spread) / capacity_ah)
 
     @property
+    def charge(self) -> float:
+        return self.mean[CHARGE]
+
+    @property
     def capacity_ah(self) -> float:
         return 1 / self.mean[PER_AH]
 

@@ -45,6 +45,8 @@ class Correction(msgspec.Struct, frozen=True, kw_only=True):
     lowest: tuple[float, ...]  # of each feature in training
     highest: tuple[float, ...]
     low_margin: float  # added to the log ratio for the safe bound
+    error_s: float  # of time left, on held-out flights
+    uncorrected_error_s: float
 
     def log_ratio(self, features: Floats) -> Floats:
         return np.asarray(np.clip(features, self.lowest, self.highest) @ self.weights + self.intercept)

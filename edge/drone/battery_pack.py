@@ -54,6 +54,7 @@ class Pack(msgspec.Struct, kw_only=True):
     fitted: bool
     opening: list[Reading]  # the readings up to just after take-off, then empty
     start_v: float
+    latest_v: float
     recent_v: float
     recent_current_a: float
     mean_current_a: float = 0.0  # in flight
@@ -70,7 +71,11 @@ class Pack(msgspec.Struct, kw_only=True):
     ) -> "Pack":
         cells = settings.cells or count_cells(first.voltage_v, settings.chemistry, first.power_w > MIN_BLIND_FLYING_W)
         cell_v = first.voltage_v / cells
-        chemistry = settings.chemistry or ("lihv" if cell_v > LIHV_ABOVE_V else "lipo")
+        chemistry = settings.chemistry or ("lihv" if cell_v > LIHV_ABOVE_V else None)
+        if chemistry is None:  # voltage alone cannot tell Li-ion, or a part-full LiHV, from LiPo
+            chemistry = (
+                fit.chemistry if fit and fit.describes(cells, fit.chemistry, settings.battery_wh, flying_w) else "lipo"
+            )
         fitted = fit is not None and fit.describes(cells, chemistry, settings.battery_wh, flying_w)
         if fit and fitted:
             capacity_wh, spread = min(fit.capacity_wh, settings.battery_wh or math.inf), FITTED_SPREAD
@@ -87,6 +92,7 @@ class Pack(msgspec.Struct, kw_only=True):
             fitted=fitted,
             opening=[first],
             start_v=cell_v,
+            latest_v=cell_v,
             recent_v=cell_v,
             recent_current_a=first.current_a,
         )
@@ -131,6 +137,7 @@ class Pack(msgspec.Struct, kw_only=True):
         surprise_v = self.filter.surprise_v(self.cell, cell_v, current_a)
         self.filter.correct(self.cell, cell_v, current_a)
         self.surprise_v += (surprise_v - self.surprise_v) * _weight(duration_s, SURPRISE_MEMORY_S)
+        self.latest_v = cell_v
         self.recent_v += (cell_v - self.recent_v) * _weight(duration_s, RECENT_S)
         self.recent_current_a += (current_a - self.recent_current_a) * _weight(duration_s, RECENT_S)
         if reading.airborne:

@@ -113,8 +113,6 @@ class DroneEstimator:
 
     def set_home(self, latitude: float, longitude: float, altitude_amsl_m: float | None = None) -> None:
         """Without this, home is where the vehicle was last seen on the ground."""
-        if not (abs(latitude) <= 90 and abs(longitude) <= 180):
-            raise EdgecastError(f"home at latitude {latitude}, longitude {longitude} is out of range: give degrees")
         self._navigator.home, self._navigator.home_was_given = Home(latitude, longitude, altitude_amsl_m), True
 
     def snapshot(self) -> EstimatorState | None:
@@ -179,7 +177,7 @@ class DroneEstimator:
             remaining_wh=usable.likely_wh,
             time_left_s=usable.likely_wh / steady_w * SECONDS_PER_HOUR,
             time_left_s_low=float(ahead_s[-1]),
-            range_m=usable.likely_wh / trip.cruise_w * SECONDS_PER_HOUR * self._settings.cruise_speed_m_s,
+            range_m=usable.likely_wh / trip.cruise_w * SECONDS_PER_HOUR * trip.cruise_m_s,
         )
         if return_wh is not None:
             needed_wh = step_energy_wh(steady_w, ahead_s) + return_wh

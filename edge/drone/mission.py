@@ -8,7 +8,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..errors import EdgecastError
-from .settings import DroneSettings
+from .settings import USUAL_CRUISE_M_S, DroneSettings
 
 MAX_MISSION_STEPS = 10_000  # items flown, counting each repeat of a loop
 SLOW_LANDING_M = 10.0
@@ -52,6 +52,10 @@ class Home:
     longitude: float
     altitude_amsl_m: float | None = None
 
+    def __post_init__(self) -> None:
+        if not (abs(self.latitude) <= 90 and abs(self.longitude) <= 180):
+            raise EdgecastError(f"home at {self.latitude}, {self.longitude} is out of range: give it in degrees")
+
 
 @dataclass(frozen=True, kw_only=True)
 class MissionItem:
@@ -78,7 +82,23 @@ class MissionItem:
 class Mission:
     items: Sequence[MissionItem]
     planned_home: Home | None = None  # stands in until the real one is known
-    speed_m_s: float | None = None
+    speed_m_s: float | None = None  # the planner's usual speed; the operator's setting comes first
+
+    def likely_home(self) -> Home:
+        """The planned home, or else the first place that the mission names."""
+        placed = (
+            Home(item.latitude, item.longitude)
+            for item in self.items
+            if item.has_position and item.command in _KNOWN_COMMANDS
+        )
+        home = self.planned_home or next(placed, None)
+        if home is None:
+            raise EdgecastError("the mission has no home and no item with a position")
+        return home
+
+    def check(self) -> None:
+        """Refuse a mission that could not be flown from any home."""
+        unroll(self, Home(0.0, 0.0, 0.0), DroneSettings())
 
 
 @dataclass(frozen=True)
@@ -96,7 +116,7 @@ class Waypoint:
 
 def unroll(mission: Mission, home: Home, settings: DroneSettings) -> list[Waypoint]:
     """The waypoints from home onward, with loops repeated. A loiter with no end ends the mission."""
-    usual_m_s = mission.speed_m_s or settings.cruise_speed_m_s
+    usual_m_s = settings.cruise_speed_m_s or mission.speed_m_s or USUAL_CRUISE_M_S
     start = Position(home.latitude, home.longitude, 0.0)
     last = usual = Waypoint(0, Command.WAYPOINT, start, usual_m_s, settings.climb_speed_m_s, settings.descent_speed_m_s)
     waypoints: list[Waypoint] = []

@@ -68,7 +68,7 @@ class Navigator:
         return self._mission_problem or ("" if self.home else "home is not known, so no trip home")
 
     def from_home_m(self, time_s: Floats) -> Floats | None:
-        """East, north and up of home, as [3, len(time_s)]: here at the first time, then on the route if there is one."""
+        """East, north and up of home, as [3, len(time_s)]: here at first, then on the route if there is one."""
         if self.home is None or self.here is None:
             return None
         if self.route and self.route.end_s > time_s[0]:

@@ -1,6 +1,7 @@
 """Which estimates become rows. `replay` and the daemon share this, so they write the same ones."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 from .estimate import Estimate
 from .estimator import DroneEstimator
@@ -35,6 +36,13 @@ class RowPacer:
         due = max(math.ceil(time_s - silent_since_s - 1e-6) - 1, 0)
         self._last_row_s += due
         return [self._estimator.estimate_at(silent_since_s + 1 + i) for i in range(min(due, MAX_ROWS_PER_GAP))]
+
+
+def replay(estimator: DroneEstimator, samples: Iterable[Sample]) -> Iterator[Estimate]:
+    """The rows that the daemon would have written for these samples."""
+    pacer = RowPacer(estimator)
+    for sample in samples:
+        yield from pacer.push(sample)
 
 
 def _slot(time_s: float) -> int:

@@ -13,7 +13,7 @@ from .battery_cells import CELL_TYPES
 from .battery_fit import BatteryFit
 from .battery_pack import Pack, Reading, Usable
 from .calibration import Calibration
-from .mission import Home, Mission, Position, unroll
+from .mission import Mission, Position, unroll
 from .mission_progress import route_along, timed_legs
 from .navigation import GROUND_M
 from .power import PowerForecaster
@@ -106,10 +106,7 @@ def _numbered(route: Route) -> tuple[Route, list[tuple[str, float]]]:
 
 def _timed(mission: Mission, settings: DroneSettings) -> tuple[Route, list[tuple[str, float]]]:
     """The mission as a route, with the name and the end time of each item that is flown."""
-    placed = (Home(item.latitude, item.longitude) for item in mission.items if item.has_position)
-    home = mission.planned_home or next(placed, None)
-    if home is None:
-        raise EdgecastError("the mission has no home and no item with a position")
+    home = mission.likely_home()
     start = Position(home.latitude, home.longitude, 0.0)
     legs = list(timed_legs(start, 0.0, unroll(mission, home, settings)))
     items = groupby(legs, lambda leg: f"{leg.waypoint.seq} {leg.waypoint.command.name.lower().replace('_', ' ')}")

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..energy import step_energy_wh
 from .mission import SLOW_LANDING_M
-from .settings import DroneSettings
+from .settings import USUAL_CRUISE_M_S, DroneSettings
 
 HOME_RADIUS_M = 5.0  # closer than this, autopilots land without climbing
 TOP_AIRSPEED_M_S = 15.0  # or the cruise speed, if that is higher
@@ -27,15 +27,16 @@ class ReturnTrip:
         """`power_at(speed_m_s, climb_m_s)` is in watts. The wind is the way it blows toward, east and north."""
         self._settings = settings
         self._wind_m_s = wind_m_s or (0.0, 0.0)
-        self.cruise_w = power_at(settings.cruise_speed_m_s, 0.0)
+        self.cruise_m_s = settings.cruise_speed_m_s or USUAL_CRUISE_M_S
+        self.cruise_w = power_at(self.cruise_m_s, 0.0)
         self.reserve_wh = step_energy_wh(power_at(0.0, 0.0), settings.reserve_s)
         self._climb_wh_per_m = step_energy_wh(power_at(0.0, settings.climb_speed_m_s), 1 / settings.climb_speed_m_s)
         self._descent_wh_per_m, self._land_wh_per_m = (
             step_energy_wh(power_at(0.0, -speed_m_s), 1 / speed_m_s)
             for speed_m_s in (settings.descent_speed_m_s, settings.land_speed_m_s)
         )
-        self._top_m_s = max(TOP_AIRSPEED_M_S, settings.cruise_speed_m_s)
-        self._airspeeds_m_s = np.linspace(settings.cruise_speed_m_s, self._top_m_s, _AIRSPEED_POINTS if wind_m_s else 1)
+        self._top_m_s = max(TOP_AIRSPEED_M_S, self.cruise_m_s)
+        self._airspeeds_m_s = np.linspace(self.cruise_m_s, self._top_m_s, _AIRSPEED_POINTS if wind_m_s else 1)
         # A tail wind may drop, so it never makes the trip cheaper than in still air.
         self._powers_w = np.maximum.accumulate([power_at(speed, 0.0) for speed in self._airspeeds_m_s.tolist()])
 
@@ -60,7 +61,7 @@ class ReturnTrip:
         head_m_s = (wind_east * east_m + wind_north * north_m) / distance_m
         cross_m_s = (wind_east * north_m - wind_north * east_m) / distance_m
         headway_m_s = np.sqrt(np.maximum(self._top_m_s**2 - cross_m_s**2, 0.0)) - head_m_s
-        ground_m_s = np.minimum(np.maximum(headway_m_s, LEAST_HEADWAY_M_S), self._settings.cruise_speed_m_s)
+        ground_m_s = np.minimum(np.maximum(headway_m_s, LEAST_HEADWAY_M_S), self.cruise_m_s)
         power_w = np.interp(np.hypot(ground_m_s + head_m_s, cross_m_s), self._airspeeds_m_s, self._powers_w)
         return step_energy_wh(power_w, distance_m / ground_m_s)
 

@@ -8,6 +8,7 @@ from msgspec import Meta
 from ..files import convert
 
 Chemistry = Literal["lipo", "lihv", "li-ion"]
+USUAL_CRUISE_M_S = 5.0
 _Speed = Annotated[float, Meta(ge=0.1, le=60)]
 
 
@@ -22,7 +23,7 @@ class DroneSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
     landing_cell_v: Annotated[float, Meta(ge=2.5, le=4.1)] | None = None  # under load
     reserve_s: Annotated[float, Meta(ge=0, le=3600)] = 60.0  # of hover, still in the pack on touching down
     return_altitude_m: Annotated[float, Meta(ge=0, le=5000)] = 30.0
-    cruise_speed_m_s: _Speed = 5.0  # over the ground: home, and on mission legs that set no speed
+    cruise_speed_m_s: _Speed | None = None  # over the ground: home, and on mission legs that set no speed
     climb_speed_m_s: _Speed = 2.5
     descent_speed_m_s: _Speed = 1.5
     land_speed_m_s: _Speed = 0.7  # for the last 10 m

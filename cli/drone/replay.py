@@ -1,0 +1,59 @@
+"""`edgecast replay`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...edge.backends import Backend
+from ..options import EXISTING_FILE, backend_option, model_option, output_option, report_option
+from ..output import refuse_overwriting, write_rows
+from .estimator_options import estimator_options, settings_from
+from .options import DATA_OPTIONS
+
+
+@click.command(params=list(DATA_OPTIONS))
+@click.argument("log_path", metavar="LOG", type=EXISTING_FILE)
+@model_option
+@click.option("--route", "route_path", type=EXISTING_FILE, help="A .plan, a .waypoints or a CSV of timed waypoints.")
+@estimator_options
+@backend_option
+@output_option
+@report_option
+def replay(
+    log_path: Path,
+    mapping: Path | None,
+    model_path: Path | None,
+    route_path: Path | None,
+    backend: Backend,
+    output: Path | None,
+    report: Path | None,
+    **flags: Any,
+) -> None:
+    """What the daemon would have said during a logged flight.
+
+    LOG is a flight CSV, a PX4 .ulg, an ArduPilot .bin, a MAVLink .tlog or a DJI AirData export.
+
+    Example: edgecast replay flight.ulg --battery-wh 74 -o estimates.csv --report flight.html
+    """
+    from ...edge import drone
+    from ...edge.bundle import load_for_task
+    from ...edge.drone.estimate import COLUMNS
+    from ...firmware_bridge.flights import read_flight
+    from ...firmware_bridge.route_files import read_route
+
+    for written in (output, report):
+        refuse_overwriting(written, log_path, mapping, model_path, route_path)
+    if output and report and output.resolve() == report.resolve():
+        raise click.UsageError("-o and --report name the same file")
+    route = read_route(route_path) if route_path else None
+    estimator = drone.DroneEstimator(load_for_task("drone", model_path, backend), settings_from(flags))
+    estimator.set_route(route)
+    estimates: Iterable[drone.Estimate] = drone.replay(estimator, read_flight(log_path, mapping).samples())
+    if report:
+        from ...trainer.drone.replay_report import write_replay_report
+
+        estimates = list(estimates)
+        write_replay_report(report, log_path.name, estimates, route.end_s if isinstance(route, drone.Route) else None)
+    write_rows(COLUMNS, (estimate.row() for estimate in estimates), output)
