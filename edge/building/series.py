@@ -1,0 +1,43 @@
+"""Hourly values on the UTC clock: a meter's load, or a site's weather."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import EdgecastError
+from .calendar import HOUR_S
+
+# The columns of a weather series. Wind direction is where the wind comes from, clockwise from north.
+WEATHER_VARIABLES = (
+    "temperature_c",
+    "pressure_hpa",
+    "dew_point_c",
+    "wind_speed_m_s",
+    "wind_direction_deg",
+    "visibility_km",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class HourlySeries:
+    start_s: int  # when the first hour begins, in seconds since 1970
+    values: Floats  # [hours] of kWh, or [hours, WEATHER_VARIABLES]; NaN where nothing is known
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def end_s(self) -> int:
+        """When the last hour ends."""
+        return self.start_s + len(self) * HOUR_S
+
+    def window(self, start_s: int, hours: int) -> "HourlySeries":
+        """A copy of the hours from `start_s` on, NaN where they lie outside the series."""
+        first, remainder_s = divmod(start_s - self.start_s, HOUR_S)
+        if remainder_s:
+            raise EdgecastError("the readings' hours do not begin on the hour of this clock: check the time zone")
+        values = np.full((hours, *self.values.shape[1:]), np.nan)
+        shared = self.values[max(first, 0) : max(first + hours, 0)]
+        values[max(-first, 0) :][: len(shared)] = shared
+        return HourlySeries(start_s, values)
