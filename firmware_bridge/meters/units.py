@@ -1,0 +1,60 @@
+"""Units of energy, power and weather, and how headers spell them."""
+
+import re
+import unicodedata
+
+ENERGY_TO_KWH = {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3}
+POWER_TO_KW = {"kW": 1.0, "W": 1e-3, "MW": 1e3}
+
+_TEMPERATURE = {"C": (1.0, 0.0), "F": (5 / 9, -160 / 9), "K": (1.0, -273.15)}
+# (scale, offset) to the unit in the variable's name.
+WEATHER_UNITS = {
+    "temperature_c": _TEMPERATURE,
+    "pressure_hpa": {
+        "hPa": (1.0, 0.0),
+        "kPa": (10.0, 0.0),
+        "Pa": (0.01, 0.0),
+        "inHg": (33.8639, 0.0),
+        "mmHg": (1.33322, 0.0),
+    },
+    "dew_point_c": _TEMPERATURE,
+    "wind_speed_m_s": {"m/s": (1.0, 0.0), "km/h": (1 / 3.6, 0.0), "mph": (0.44704, 0.0), "kn": (0.514444, 0.0)},
+    "wind_direction_deg": {"deg": (1.0, 0.0)},
+    "visibility_km": {"km": (1.0, 0.0), "m": (1e-3, 0.0), "mi": (1.609344, 0.0), "ft": (0.0003048, 0.0)},
+}
+# Outside these, a number is a station's code for "missing".
+WEATHER_RANGES = {
+    "temperature_c": (-75.0, 60.0),
+    "pressure_hpa": (500.0, 1090.0),
+    "dew_point_c": (-75.0, 40.0),
+    "wind_speed_m_s": (0.0, 75.0),
+    "wind_direction_deg": (0.0, 360.0),
+    "visibility_km": (0.0, 200.0),
+}
+
+_LOAD_UNITS = {
+    "kWh": r"kw ?h|kwhrs?|kilo ?watt ?hours?|квт ?ч",
+    "MWh": r"mw ?h|mega ?watt ?hours?",
+    "Wh": r"wh|watt ?hours?",
+    "kW": r"kw|kilo ?watts?|квт",
+    "MW": r"mw|mega ?watts?",
+    "W": r"watts?|w$|^w",
+}
+
+
+def words(name: str) -> str:
+    """Lower-case words without accents or punctuation: "DewPoint_(°C)" gives "dew point c"."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name.replace("º", "°")) if not unicodedata.combining(c))
+    plain = re.sub(r"(?i)([km]?wh?|[hk]pa|(?:in|mm)hg)(?![a-z])", lambda unit: unit[0].capitalize(), plain)
+    plain = re.sub(r"(?<![A-Za-z])([kh])(?=W|Pa)", lambda prefix: prefix[0].upper(), plain)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()
+    return re.sub(r"\b(k|h) (wh?|pa)\b", r"\1\2", " ".join(re.findall(r"[^\W\d_]+|\d+", spaced)))
+
+
+def load_unit(text: str) -> str | None:
+    """The unit of energy or power that a header, title or cell names."""
+    spelled = words(text)
+    unit = next((unit for unit, pattern in _LOAD_UNITS.items() if re.search(rf"\b(?:{pattern})\b", spelled)), None)
+    # A bare W is as often the west wing.
+    is_wing = unit == "W" and not re.search(r"(?i)watt|[(\[] ?w ?[)\]]|^w$|\bin w$|(power|load|demand|^p).*w$", text)
+    return None if is_wing else unit
