@@ -1,0 +1,52 @@
+"""A building's next 24 hours."""
+
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+
+import numpy as np
+
+from ..arrays import Floats
+from ..status import Status
+from .calendar import HOUR_S
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Energy for each hour from the origin on, with a central 90% interval. With nothing to go on, it is NaN."""
+
+    origin_s: int
+    timezone: tzinfo
+    forecast_kwh: Floats
+    low_kwh: Floats
+    high_kwh: Floats
+    status: Status
+    reason: str  # empty when the status is ok
+
+    @property
+    def origin(self) -> datetime:
+        return self._time(0)
+
+    @property
+    def times(self) -> list[datetime]:
+        """The local start of each hour."""
+        return [self._time(hour) for hour in range(len(self.forecast_kwh))]
+
+    @property
+    def peak_kwh(self) -> float:
+        return float(self.forecast_kwh.max())
+
+    @property
+    def peak_time(self) -> datetime | None:
+        return None if np.isnan(self.peak_kwh) else self._time(int(self.forecast_kwh.argmax()))
+
+    def rows(self) -> list[dict[str, object]]:
+        """One row an hour: `origin`, `time`, `forecast`, `low`, `high` and `status`."""
+        origin = self.origin.isoformat()
+        hours = zip(self.times, self.forecast_kwh.tolist(), self.low_kwh.tolist(), self.high_kwh.tolist(), strict=True)
+        return [
+            {"origin": origin, "time": at.isoformat(), "forecast": kwh, "low": low, "high": high, "status": self.status}
+            for at, kwh, low, high in hours
+        ]
+
+    def _time(self, hour: int) -> datetime:
+        return datetime.fromtimestamp(self.origin_s + hour * HOUR_S, self.timezone)

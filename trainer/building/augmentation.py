@@ -1,0 +1,61 @@
+"""What real use brings and training data lacks: closures, other schedules, gaps, and missing or forecast weather."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ...edge.arrays import Floats32, Integers
+from ...edge.building.features import CONTEXT_HOURS, MIN_KNOWN_HOURS
+from ...edge.building.series import WEATHER_VARIABLES
+
+CLOSURE_SHARE = 0.04
+MAX_CLOSURE_DAYS = 4
+SHIFTED_SHARE = 0.3
+MAX_SHIFT_HOURS = 2
+GAP_SHARE = 0.03  # for each of: a short history, a late meter, and a gap within the week
+NO_WEATHER_SHARE = 0.25
+WEATHER_FORECAST_SHARE = 0.25
+FORECAST_ERROR_C = 1.5  # about that of a day-ahead forecast of temperature
+# The lesser variables are dropped often: together they would let the model recognise a date by its weather.
+IS_THERMAL = np.isin(WEATHER_VARIABLES, ("temperature_c", "dew_point_c"))
+IS_TEMPERATURE = np.isin(WEATHER_VARIABLES, "temperature_c")
+VARIABLE_DROPOUT = np.where(IS_TEMPERATURE, 0.03, 0.6)
+_FIRST_SUNDAY = 3  # in days since 1970
+
+
+def closure_shifts(clock_hours: Integers, random: Generator) -> Integers:
+    """Hours to add to [windows, hours] so that a few days become Sundays, which is how a calendar shows a closure."""
+    days, windows = clock_hours // 24, len(clock_hours)
+    first = days[:, :1] + random.integers(0, 9, (windows, 1))
+    length = random.integers(1, MAX_CLOSURE_DAYS + 1, (windows, 1)) * (random.random((windows, 1)) < CLOSURE_SHARE)
+    since_sunday = (days - _FIRST_SUNDAY) % 7
+    # A past day borrows an earlier Sunday and a day ahead a later one, so that no target is among the inputs.
+    to_sunday = np.where(days < days[:, CONTEXT_HOURS, None], -since_sunday, -since_sunday % 7)
+    shifts: Integers = 24 * to_sunday * ((first <= days) & (days < first + length))
+    return shifts
+
+
+def schedule_shifts(windows: int, random: Generator) -> Integers:
+    """[windows, 1]: buildings that open earlier or later than those at hand."""
+    shifts = random.integers(-MAX_SHIFT_HOURS, MAX_SHIFT_HOURS + 1, (windows, 1))
+    return np.where(random.random((windows, 1)) < SHIFTED_SHARE, shifts, 0)
+
+
+def drop_readings(load_kwh: Floats32, random: Generator) -> None:
+    hour = np.arange(CONTEXT_HOURS)
+    short, late, gap = random.random((3, len(load_kwh), 1)) < GAP_SHARE
+    start = random.integers(0, CONTEXT_HOURS - MIN_KNOWN_HOURS, short.shape)
+    length = 72 ** random.random(short.shape)
+    dropped = short & (hour < start) | late & (hour >= CONTEXT_HOURS - length)
+    dropped |= gap & (hour >= start) & (hour < start + length)
+    leaves_readings = (~dropped & ~np.isnan(load_kwh)).sum(1, keepdims=True) >= MIN_KNOWN_HOURS
+    load_kwh[dropped & leaves_readings] = np.nan
+
+
+def disturb_weather(weather: Floats32, random: Generator) -> None:
+    """[windows, variables, hours]. In some windows the day ahead stays, with an error, to stand for a forecast."""
+    windows, ahead = len(weather), weather[:, :, CONTEXT_HOURS:]
+    ahead += FORECAST_ERROR_C * IS_THERMAL[:, None] * random.normal(size=(windows, 1, 1))
+    ahead[random.random(windows) > WEATHER_FORECAST_SHARE] = np.nan
+    ahead[random.random((windows, len(WEATHER_VARIABLES))) < VARIABLE_DROPOUT / 2] = np.nan
+    weather[random.random((windows, len(WEATHER_VARIABLES))) < VARIABLE_DROPOUT] = np.nan
+    weather[random.random(windows) < NO_WEATHER_SHARE] = np.nan

@@ -1,0 +1,1 @@
+"""The building architectures, one a file."""

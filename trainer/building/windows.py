@@ -1,0 +1,91 @@
+"""Training windows, cut from many buildings' hours on demand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.lib.stride_tricks import sliding_window_view
+from torch import Tensor
+
+from ...edge.arrays import Floats32, Integers
+from ...edge.building.features import CONTEXT_HOURS, HORIZON_HOURS, MIN_KNOWN_HOURS, WINDOW_HOURS, model_inputs
+from ..architecture import Batch
+from . import augmentation
+
+MIDNIGHT_REPEATS = 12  # a third of the windows start at midnight, when most forecasts are asked for
+MARGIN_HOURS = 2 * WINDOW_HOURS  # blank, so that no window, however augmented, reaches another building
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One building, by the hours of its local clock. Unknown values are NaN."""
+
+    first_clock_hour: int
+    load_kwh: Floats32  # [hours]
+    weather: Floats32  # [hours, variables]
+    calendar: Floats32  # [hours, features]
+    usual_change_kwh: float  # errors are weighed against this, so that every building counts alike
+
+    def before(self, hours: int) -> "Track":
+        arrays = self.load_kwh[:hours], self.weather[:hours], self.calendar[:hours]
+        return Track(self.first_clock_hour, *arrays, self.usual_change_kwh)
+
+    def origins(self, first: int, midnight_repeats: int) -> Integers:
+        """The positions from `first` on that have readings both to go on and to forecast."""
+        known = np.pad(~np.isnan(self.load_kwh), (CONTEXT_HOURS, HORIZON_HOURS))
+        windows = sliding_window_view(known, WINDOW_HOURS)[:-1]
+        counts = np.minimum(windows[:, :CONTEXT_HOURS].sum(1), windows[:, CONTEXT_HOURS:].sum(1))
+        usable = first + np.flatnonzero(counts[first:] >= MIN_KNOWN_HOURS)
+        return np.repeat(usable, np.where((self.first_clock_hour + usable) % 24 == 0, midnight_repeats, 1))
+
+
+class BuildingWindows:
+    """Windows go through the runtime's own numpy code, so they are cut on the CPU whatever the device."""
+
+    def __init__(self, tracks: Sequence[Track], first_origins: Sequence[int]) -> None:
+        self._load = _joined([track.load_kwh for track in tracks], np.nan)
+        self._weather = _joined([track.weather for track in tracks], np.nan)
+        self._calendar = _joined([track.calendar for track in tracks], 0)
+        starts = MARGIN_HOURS + np.cumsum([0, *(len(track.load_kwh) + MARGIN_HOURS for track in tracks[:-1])])
+        origins = [track.origins(first, MIDNIGHT_REPEATS) for track, first in zip(tracks, first_origins, strict=True)]
+        self._building = np.repeat(np.arange(len(tracks)), [len(found) for found in origins])
+        self._origins = np.concatenate(origins) + starts[self._building]
+        self._clock_offset = np.array([track.first_clock_hour for track in tracks]) - starts
+        self._usual_change = np.array([track.usual_change_kwh for track in tracks], np.float32)
+        self._device = torch.device("cpu")
+
+    def __len__(self) -> int:
+        return len(self._origins)
+
+    def move_to(self, device: torch.device) -> None:
+        self._device = device
+
+    def batch(self, indices: Tensor, noise: torch.Generator | None = None) -> Batch:
+        chosen = indices.cpu().numpy()
+        building = self._building[chosen, None]
+        hours = self._origins[chosen, None] + np.arange(-CONTEXT_HOURS, HORIZON_HOURS)
+        random = None if noise is None else np.random.default_rng(int(torch.randint(2**62, (), generator=noise)))
+        weather = np.ascontiguousarray(self._weather[hours].transpose(0, 2, 1))
+        load_hours = hours
+        if random:
+            hours = hours + augmentation.closure_shifts(hours + self._clock_offset[building], random)
+            load_hours = hours + augmentation.schedule_shifts(len(hours), random)
+        load = self._load[load_hours]
+        past, target = load[:, :CONTEXT_HOURS], load[:, CONTEXT_HOURS:]
+        if random:
+            augmentation.drop_readings(past, random)
+            augmentation.disturb_weather(weather, random)
+        else:
+            weather[:, :, CONTEXT_HOURS:] = np.nan
+        weight = ~np.isnan(target) / self._usual_change[building]
+        inputs = model_inputs(past, weather, self._calendar[hours])
+        return Batch(tuple(map(self._tensor, inputs)), self._tensor(np.nan_to_num(target)), self._tensor(weight))
+
+    def _tensor(self, values: Floats32) -> Tensor:
+        return torch.from_numpy(np.ascontiguousarray(values)).to(self._device)
+
+
+def _joined(arrays: Sequence[Floats32], blank: float) -> Floats32:
+    margin = np.full((MARGIN_HOURS, *arrays[0].shape[1:]), blank, np.float32)
+    return np.concatenate([margin, *(part for array in arrays for part in (array, margin))], dtype=np.float32)
