@@ -18,8 +18,8 @@ HOLIDAY_COLUMN = DAY_HOURS + len(WEEKDAYS)
 
 def calendar_rows(calendar: Calendar, start_s: int, hours: int, seasonal: bool) -> Floats32:
     """[hours, CALENDAR_WIDTH]. A model that saw less than a year would extrapolate the season, so it gets zeros."""
-    times_s = range(start_s, start_s + hours * HOUR_S, HOUR_S)
-    hour = np.eye(DAY_HOURS)[[calendar.local_time(time_s).hour for time_s in times_s]]
+    times_s = start_s + np.arange(hours) * HOUR_S
+    hour = np.eye(DAY_HOURS)[calendar.clock_hours(start_s, hours) % DAY_HOURS]
     angle = np.outer(times_s, _SEASON_HARMONICS) * (2 * np.pi / YEAR_S)
     season = np.hstack([np.sin(angle), np.cos(angle)]) * seasonal
     return np.hstack([hour, calendar.features(start_s, hours)[:, _DATE_COLUMNS], season]).astype(np.float32)

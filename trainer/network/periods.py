@@ -1,15 +1,17 @@
 """Which hours train, which validate and which test."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
-from ...edge.arrays import Flags, Integers
+from ...edge.arrays import Flags, Floats, Integers
 from ...edge.building.calendar import HOUR_S, Calendar
 from ...edge.network import NetworkSeries
 from ...edge.network.features import DAY_HOURS
-from ...edge.network.layout import Layout, Schedule
+from ...edge.network.layout import Layout
 
+VALIDATION_BLOCK_DAYS = 7  # of origins; a block is longer by the horizon
 BLOCKS_PER_VALIDATION_BLOCK = 10
 
 
@@ -24,22 +26,35 @@ class Periods:
     layout: Layout
     calendar: Calendar
 
+    @classmethod
+    def of(cls, series: NetworkSeries, layout: Layout, calendar: Calendar) -> "Periods":
+        """With the series cut to the layout's stations and variables."""
+        return cls(series.select(layout.stations, layout.variables), layout, calendar)
+
+    def time(self, origin: int) -> datetime:
+        return self.calendar.local_time(self.series.start_s + int(origin) * HOUR_S)
+
+    def futures(self, origins: Integers) -> Floats:
+        """What is to be forecast: [windows, hours ahead, stations, targets]."""
+        hours = origins[:, None] + np.arange(self.layout.horizon_hours)
+        return self.series.values[hours, :, : len(self.layout.targets)]
+
     def training_hours(self) -> Flags:
         return (self._hours_until_test() > 0) & ~self.validation_hours()
 
     def validation_hours(self) -> Flags:
         until_test = self._hours_until_test()
-        block = (until_test - 1) // (7 * DAY_HOURS + self.layout.horizon_hours)
+        block = (until_test - 1) // (VALIDATION_BLOCK_DAYS * DAY_HOURS + self.layout.horizon_hours)
         return (until_test > 0) & (block % BLOCKS_PER_VALIDATION_BLOCK == 0)
 
     def test_hours(self) -> Flags:
         return self._hours_until_test() <= 0
 
-    def origins(self, hours: Flags, schedule: Schedule) -> Integers:
+    def origins(self, hours: Flags) -> Integers:
         """Those whose forecast lies within `hours`, with some reading both before and after."""
         series, context, horizon = self.series, self.layout.context_hours, self.layout.horizon_hours
         origins = np.arange(len(hours))
-        if schedule == "daily":
+        if self.layout.schedule == "daily":
             origins = (self.calendar.midnights_s(series.start_s, series.end_s) - series.start_s) // HOUR_S
         origins = origins[(origins >= context) & (origins + horizon <= len(hours))]
         heard = np.isfinite(series.values[..., : len(self.layout.targets)]).any(axis=(1, 2))

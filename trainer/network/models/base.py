@@ -89,13 +89,14 @@ class NetworkArchitecture(Architecture):
         return TensorSpec("forecast", shape, "the table's own")
 
     def forward(self, readings: Tensor, known: Tensor, calendar: Tensor) -> Tensor:
-        history, usual, level = self.decompose(readings, known, calendar)
+        calendar = self._permitted(calendar)
+        history, usual, level = self._decompose(readings, known, calendar)
         view = self._view(history, usual, _stations_first(known), calendar)
         change = (view.prior + self.correction(view)).unflatten(2, (self.layout.horizon_hours, self.targets))
         forecast = (self._expected(usual, level) + change).permute(1, 2, 0, 3)
         return forecast * self.scale[:, : self.targets] + self.centre[:, : self.targets]
 
-    def decompose(self, readings: Tensor, known: Tensor, calendar: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def _decompose(self, readings: Tensor, known: Tensor, calendar: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """What is unusual in the history, the profile, and the recent level: [stations, batch, hours, variables]."""
         hours = self.layout.context_hours
         usual, known = _stations_first(self.profile.mean(calendar)), _stations_first(known)
@@ -110,15 +111,22 @@ class NetworkArchitecture(Architecture):
         variables = int(values.shape[-1])
         return (values - self.centre[:, :variables]) / self.scale[:, :variables]
 
+    def fit_profile(self, standardised: Tensor, known: Tensor, calendar: Tensor) -> None:
+        """Without metadata every day looks alike, and the profile is each hour's mean."""
+        self.profile.fit(standardised, known, self._permitted(calendar))
+
     def guides(self, view: View) -> Tensor:
         """The profile and the prior, step by step, for a decoder: [stations, batch, steps ahead, 2 × step outputs]."""
         by_step = self.layout.horizon_hours // self.step_hours, self.step_hours * self.targets
-        return torch.cat([part.unflatten(2, by_step) for part in (view.usual[..., -self.output_width :], view.prior)], 3)
+        return torch.cat(
+            [part.unflatten(2, by_step) for part in (view.usual[..., -self.output_width :], view.prior)], 3
+        )
 
     def linear_examples(self, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
         """What `LinearPath.fit` takes."""
         assert self.linear_path is not None
-        history, usual, level = self.decompose(*batch.inputs)
+        readings, known, calendar = batch.inputs
+        history, usual, level = self._decompose(readings, known, self._permitted(calendar))
         target = _stations_first(self.standardise(batch.target).masked_fill(batch.weight == 0, torch.nan))
         return *self.linear_path.inputs(history), (target - self._expected(usual, level)).flatten(2)
 
@@ -127,6 +135,13 @@ class NetworkArchitecture(Architecture):
         miss = forecast - batch.target
         cost = miss.abs() / scale.mean(0) if self.options.loss == "mae" else (miss / scale) ** 2
         return (cost * batch.weight).sum() / torch.count_nonzero(batch.weight).clamp(min=1)
+
+    def _permitted(self, calendar: Tensor) -> Tensor:
+        """Without metadata only the hour is left, and every day is the first of the week."""
+        if self.options.metadata:
+            return calendar
+        column = torch.arange(CALENDAR_WIDTH, device=calendar.device)
+        return calendar * (column < DAY_HOURS) + (column == DAY_HOURS)
 
     def _expected(self, usual: Tensor, level: Tensor) -> Tensor:
         return (usual[:, :, self.layout.context_hours :] + level)[..., : self.targets]
@@ -140,8 +155,6 @@ class NetworkArchitecture(Architecture):
         missing = 1 - known.unflatten(2, by_step).mean(3)
         reporting = known[:, :, -DAY_HOURS:].flatten(2).amax(2, keepdim=True)
         dates = torch.cat([calendar[:, hours], calendar[:, self._half_days, HOLIDAY_COLUMN]], 1)
-        if not self.options.metadata:
-            dates = dates * (torch.arange(dates.shape[1], device=dates.device) < DAY_HOURS)
         variance = self.profile.variance(calendar[:, hours + DAY_HOURS // 2]).transpose(0, 1)
         if self.linear_path is None:
             prior = last_day[..., : self.targets].flatten(2).repeat(1, 1, self.layout.horizon_hours // DAY_HOURS)
