@@ -1,8 +1,9 @@
 """Route files: a QGroundControl .plan, a Mission Planner .waypoints, or a CSV of timed waypoints."""
 
-import csv
+import contextlib
 import math
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +12,9 @@ import msgspec
 from ..edge.drone.mission import Command, Home, Mission, MissionItem
 from ..edge.drone.route import Route
 from ..edge.errors import EdgecastError
+from .delimited import Table, open_table
+from .delimited.text import HEAD_BYTES, detect_encoding, open_bytes
+from .delimited.workbook import is_workbook
 
 MAX_ROUTE_BYTES = 20 << 20
 TIMED_COLUMNS = ("time_s", "latitude", "longitude", "altitude_m")
@@ -22,12 +26,10 @@ _WAYPOINTS_FIELDS = 12
 def read_route(path: str | os.PathLike[str]) -> Route | Mission:
     """The kind of file is told from its content, not its name."""
     path = Path(path)
-    if path.stat().st_size > MAX_ROUTE_BYTES:
-        raise EdgecastError(f"{path} is larger than the {MAX_ROUTE_BYTES >> 20} MB that a route may be")
-    text = path.read_text("utf-8-sig")
+    text = "" if is_workbook(path) else _text(path)
     start = text.lstrip()
     if not start.startswith(("{", _WAYPOINTS_MARK)):
-        return _timed_waypoints(path, text)
+        return _timed_waypoints(path)
     try:
         mission = _plan(text) if start.startswith("{") else _waypoints(text)
         mission.check()
@@ -36,8 +38,45 @@ def read_route(path: str | os.PathLike[str]) -> Route | Mission:
     return mission
 
 
-def _timed_waypoints(path: Path, text: str) -> Route:
-    return Route(tuple(float(row[c]) for c in TIMED_COLUMNS) for row in csv.DictReader(text.splitlines()))
+def _text(path: Path) -> str:
+    with open_bytes(path) as (stream, _):
+        content = stream.read(MAX_ROUTE_BYTES + 1)
+    if len(content) > MAX_ROUTE_BYTES:
+        raise EdgecastError(f"{path} is larger than the {MAX_ROUTE_BYTES >> 20} MB that a route may be")
+    return content.decode(detect_encoding(content[:HEAD_BYTES], path), "replace").rstrip("\0\x1a")
+
+
+def _timed_waypoints(path: Path) -> Route:
+    table = open_table(path, is_header=lambda cells: TIMED_COLUMNS[0] in map(_column_name, cells))
+    names = list(map(_column_name, table.header))
+    for column in TIMED_COLUMNS:
+        if names.count(column) != 1:
+            raise EdgecastError(
+                f'{path} has {names.count(column) or "no"} "{column}" columns: '
+                f"a route is a .plan, a .waypoints, or a CSV with {', '.join(TIMED_COLUMNS)}"
+            )
+    waypoints = []
+    for line, cells in table.rows():
+        time_s, latitude, longitude, altitude_m = (
+            _number(table, line, c, cells[names.index(c)]) for c in TIMED_COLUMNS
+        )
+        waypoints.append((time_s, latitude, longitude, altitude_m))
+    try:
+        return Route(waypoints)
+    except EdgecastError as error:
+        raise EdgecastError(f"{path}: {error}") from error
+
+
+def _column_name(cell: str) -> str:
+    """So that `Time (s)` is time_s."""
+    return "_".join(re.findall(r"[a-z0-9]+", cell.lower()))
+
+
+def _number(table: Table, line: int, column: str, cell: str) -> float:
+    with contextlib.suppress(ValueError):
+        if math.isfinite(number := table.number(cell)):
+            return number
+    raise table.error(line, f"{column} is {cell[:40]!r}, and must be a number")
 
 
 class _Transects(msgspec.Struct, rename="pascal"):

@@ -17,7 +17,7 @@ def judge(outlook: Estimate, usable: Usable, reserve_wh: float, route_lands: boo
     if route_lands and route_fits:
         return "continue"
     if outlook.return_wh is None:
-        if usable.likely_wh <= reserve_wh:
+        if usable.low_wh <= reserve_wh:
             return "land"
     elif usable.likely_wh <= outlook.return_wh - reserve_wh:  # home is out of reach
         return "land"

@@ -1,5 +1,7 @@
 """The battery as the estimator sees it: samples in, energy used and left out, through gaps and pack swaps."""
 
+import math
+
 import msgspec
 
 from ..energy import EnergyCounter
@@ -10,6 +12,7 @@ from .sample import Sample
 from .settings import DroneSettings
 
 READING_S = 1.0
+FIRST_CLIMB_S, SMOOTHING_S = 12.0, 6.0
 MAX_BRIDGED_GAP_S = 600.0
 SHORTEST_SWAP_S = 30.0  # to land, change the pack and take off again
 SAME_LOAD_A = 1.0
@@ -32,6 +35,8 @@ class BatteryState(msgspec.Struct, kw_only=True):
     open_s: float = 0.0  # the reading that is being summed
     open_volt_s: float = 0.0
     open_amp_s: float = 0.0
+    whole: Usable | None = None  # used and usable together, smoothed
+    whole_at_s: float = 0.0
 
 
 class Battery:
@@ -78,7 +83,22 @@ class Battery:
         return False
 
     def usable(self, expected_w: float | None) -> Usable | None:
-        return None if self.problem else self.state.pack.usable(self.landing_cell_v, expected_w, self._fit)
+        """What is smoothed is the pack's whole energy, so that what is left counts down steadily and without lag."""
+        state, pack = self.state, self.state.pack
+        now = None if self.problem else pack.usable(self.landing_cell_v, expected_w, self._fit)
+        if now is None:
+            state.whole = None
+            return None
+        likely_wh, low_wh = now.likely_wh + state.used_wh, now.low_wh + state.used_wh
+        if state.whole:
+            first_climb = (
+                state.last.airborne and pack.flown_s < FIRST_CLIMB_S
+            )  # its sag says little, so the figure from the ground stands
+            kept = 1.0 if first_climb else math.exp((state.whole_at_s - state.time_s) / SMOOTHING_S)
+            likely_wh += kept * (state.whole.likely_wh - likely_wh)
+            low_wh += kept * (state.whole.low_wh - low_wh)
+        state.whole, state.whole_at_s = Usable(likely_wh, low_wh), state.time_s
+        return Usable(max(likely_wh - state.used_wh, 0.0), max(min(low_wh, likely_wh) - state.used_wh, 0.0))
 
     def _close_reading(self, airborne: bool) -> None:
         state = self.state

@@ -7,6 +7,7 @@ how far this pack lies from the typical curve. The state holds 1 / capacity, in 
 """
 
 import math
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -17,12 +18,21 @@ from .battery_cells import CellType
 
 CHARGE, PER_AH, FAST_OHM, SLOW_OHM, OFFSET_V = range(5)
 SLOW_SAG_S = 12.0
-VOLTAGE_NOISE_V = 0.015
+VOLTAGE_NOISE_V = 0.03  # a reading; more than the sensor's, because the model's misses last many seconds
 CURVE_ERROR_V = 0.015  # the offset's spread over a whole discharge
 OUTLIER_SIGMAS = 3.0
 ONE_SIDED_95 = 1.645
 _SLOPE_SPAN = 0.04  # of charge: wide enough to round the curve's corners
 _SHARES_OF_THE_REST = np.linspace(0.05, 0.95, 10)
+
+
+class CellPrior(NamedTuple):
+    """What is believed before the first reading. Spreads are relative standard deviations."""
+
+    capacity_ah: float
+    capacity_spread: float
+    resistance_ohm: float
+    resistance_spread: float
 
 
 class CellFilter(msgspec.Struct):
@@ -32,12 +42,13 @@ class CellFilter(msgspec.Struct):
     least_per_ah: float
 
     @classmethod
-    def start(cls, cell: CellType, cell_v: float, current_a: float, capacity_ah: float, spread: float) -> "CellFilter":
-        """`spread` is the relative doubt about `capacity_ah`. The first reading may be under load."""
-        half_ohm = cell.resistance_ohm_ah / capacity_ah / 2
+    def start(cls, cell: CellType, cell_v: float, current_a: float, prior: CellPrior) -> "CellFilter":
+        """The first reading may be under load."""
+        capacity_ah, spread, half_ohm = prior.capacity_ah, prior.capacity_spread, prior.resistance_ohm / 2
+        half_sd_ohm = half_ohm * prior.resistance_spread * math.sqrt(2)
         charge = float(cell.charge_at(cell_v + 2 * half_ohm * current_a))
         mean = [charge, 1 / capacity_ah, half_ohm, half_ohm, 0.0]
-        deviations = np.array([0.25, spread / capacity_ah, 0.7 * half_ohm, 0.7 * half_ohm, CURVE_ERROR_V])
+        deviations = np.array([0.25, spread / capacity_ah, half_sd_ohm, half_sd_ohm, CURVE_ERROR_V])
         return cls(mean, np.diag(deviations**2).tolist(), current_a, math.exp(-2 * spread) / capacity_ah)
 
     @property
@@ -47,6 +58,10 @@ class CellFilter(msgspec.Struct):
     @property
     def capacity_ah(self) -> float:
         return 1 / self.mean[PER_AH]
+
+    @property
+    def resistance_ohm(self) -> float:
+        return self.mean[FAST_OHM] + self.mean[SLOW_OHM]
 
     @property
     def capacity_spread(self) -> float:
@@ -88,7 +103,10 @@ class CellFilter(msgspec.Struct):
         self.covariance = (covariance - np.outer(cross, cross) / variance).tolist()
 
     def usable_wh(self, cell: CellType, landing_v: float, current_a: float) -> tuple[float, float]:
-        """What one cell gives before it reads `landing_v` under `current_a`: the likely amount, and a 95% floor."""
+        """What one cell gives before it reads `landing_v` under `current_a`: the likely amount, and a 95% floor.
+
+        They go on falling, below zero, once that voltage has been passed.
+        """
         mean, covariance = np.array(self.mean), np.array(self.covariance)
         covariance[OFFSET_V, OFFSET_V] += CURVE_ERROR_V**2  # the part of the curve that is still to come
         deviations = np.sqrt(covariance.diagonal()) + 1e-12
@@ -101,6 +119,6 @@ class CellFilter(msgspec.Struct):
     def _usable_wh(self, cell: CellType, states: Floats, landing_v: float, current_a: float) -> Floats:
         charge, per_ah, fast_ohm, slow_ohm, offset_v = states.T
         drop_v = (fast_ohm + slow_ohm) * current_a - offset_v
-        usable = np.maximum(charge - cell.charge_at(landing_v + drop_v), 0.0)
+        usable = charge - cell.charge_at(landing_v + drop_v)
         mean_v = cell.open_circuit_v(charge[:, None] - usable[:, None] * _SHARES_OF_THE_REST).mean(axis=1) - drop_v
         return np.asarray(usable / np.maximum(per_ah, self.least_per_ah) * mean_v)

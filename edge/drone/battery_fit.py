@@ -8,11 +8,16 @@ import numpy as np
 from ..arrays import Floats
 from .settings import Chemistry
 
-CUSHION_S = 60.0  # added to both sides of the corrected ratio, which would otherwise blow up near empty
+CUSHION_S = 120.0  # added to both sides of the corrected ratio, which would otherwise blow up near empty
 LANDING_STEP_V = 0.05
 _LABEL_RATIOS = (0.8, 1.45)  # of the label to the fitted capacity: a pack in service seems smaller than its label
 _POWER_TOLERANCE = 1.15
 _FADE_FROM, _FADE_TO = 0.15, 0.5  # how far outside its training range a feature is, as a share of that range
+
+
+def cushioned_s(filtered_s: float) -> float:
+    """Positive, so that it has a logarithm, however far past the landing voltage the filter thinks the pack is."""
+    return max(filtered_s + CUSHION_S, CUSHION_S / 10)
 
 
 class PackFeatures(NamedTuple):
@@ -65,6 +70,7 @@ class BatteryFit(msgspec.Struct, frozen=True, kw_only=True):
     cells: int
     chemistry: Chemistry
     capacity_wh: float
+    resistance_ohm: float  # of a cell
     power_range_w: tuple[float, float]  # of the vehicle in flight
     flights: int
     corrections: tuple[Correction, ...] = ()

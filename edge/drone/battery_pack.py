@@ -8,15 +8,17 @@ import numpy as np
 
 from ..energy import SECONDS_PER_HOUR, step_energy_wh
 from .battery_cells import CELL_TYPES, LIHV_ABOVE_V, CellType, count_cells
-from .battery_filter import CellFilter
-from .battery_fit import CUSHION_S, BatteryFit, PackFeatures
+from .battery_filter import CellFilter, CellPrior
+from .battery_fit import CUSHION_S, BatteryFit, PackFeatures, cushioned_s
 from .settings import Chemistry, DroneSettings
 from .takeoff import MIN_BLIND_FLYING_W
 
 TAKE_OFF_S = 8.0  # after this, the current is that of flight and not of the first climb
 OPENING_READINGS = 25
 USUAL_ENDURANCE_H = 0.3  # the first guess at an unknown capacity is this long a flight
-GUESSED_SPREAD, FITTED_SPREAD, LABEL_SPREAD = 0.6, 0.3, 0.15
+GUESSED_SPREAD, KNOWN_SPREAD, SIZED_SPREAD = 0.6, 0.3, 0.15  # of the capacity
+TYPICAL_OHM_SPREAD, FITTED_OHM_SPREAD = 0.5, 0.25
+GUESSED_W_A_CELL = 50.0
 GAP_DOUBT = 0.3
 LEAST_FLYING_W = 2.0  # below this, the current sensor is missing or not scaled
 LOAD_MEMORY_S, RECENT_S, SURPRISE_MEMORY_S = 120.0, 5.0, 30.0
@@ -38,7 +40,7 @@ class Reading(msgspec.Struct, frozen=True, array_like=True):
 
 
 class Usable(NamedTuple):
-    """Energy until the landing voltage."""
+    """Energy until the landing voltage. A pack's is negative past that voltage; a battery's stops at zero."""
 
     likely_wh: float
     low_wh: float
@@ -77,17 +79,12 @@ class Pack(msgspec.Struct, kw_only=True):
                 fit.chemistry if fit and fit.describes(cells, fit.chemistry, settings.battery_wh, flying_w) else "lipo"
             )
         fitted = fit is not None and fit.describes(cells, chemistry, settings.battery_wh, flying_w)
-        if fit and fitted:
-            capacity_wh, spread = min(fit.capacity_wh, settings.battery_wh or math.inf), FITTED_SPREAD
-        elif settings.battery_wh:
-            capacity_wh, spread = settings.battery_wh, LABEL_SPREAD
-        else:
-            capacity_wh, spread = max(flying_w or 50.0 * cells, LEAST_FLYING_W) * USUAL_ENDURANCE_H, GUESSED_SPREAD
         cell = CELL_TYPES[chemistry]
+        prior = _prior(cell, cells, settings.battery_wh, fit if fitted else None, flying_w)
         return cls(
             cells=cells,
             chemistry=chemistry,
-            filter=CellFilter.start(cell, cell_v, first.current_a, capacity_wh / cells / cell.nominal_v, spread),
+            filter=CellFilter.start(cell, cell_v, first.current_a, prior),
             sized=fitted or settings.battery_wh is not None,
             fitted=fitted,
             opening=[first],
@@ -107,7 +104,7 @@ class Pack(msgspec.Struct, kw_only=True):
 
     @property
     def is_known(self) -> bool:
-        return self.sized or self.filter.capacity_spread <= FITTED_SPREAD
+        return self.sized or self.filter.capacity_spread <= KNOWN_SPREAD
 
     @property
     def measures_current(self) -> bool:
@@ -147,7 +144,7 @@ class Pack(msgspec.Struct, kw_only=True):
             self.mean_power_w += (cell_v * current_a - self.mean_power_w) * weight
             if self.averaged_s > TAKE_OFF_S:
                 self.surge_variance += (
-                    (self.recent_current_a - self.mean_current_a) ** 2 - self.surge_variance
+                    (self.filter.slow_current_a - self.mean_current_a) ** 2 - self.surge_variance
                 ) * weight
 
     def filtered(self, landing_v: float, power_w: float) -> Usable:
@@ -159,7 +156,7 @@ class Pack(msgspec.Struct, kw_only=True):
     def features(self, filtered_wh: float) -> PackFeatures:
         filter_s = filtered_wh / (self.mean_power_w * self.cells) * SECONDS_PER_HOUR
         return PackFeatures(
-            math.log(filter_s + CUSHION_S),
+            math.log(cushioned_s(filter_s)),
             self.mean_power_w,
             self.mean_current_a,
             self.recent_current_a,
@@ -183,11 +180,24 @@ class Pack(msgspec.Struct, kw_only=True):
         correction = fit.correction_for(landing_v) if fit and self.fitted else None
         if correction is None:
             return filtered
-        features, cushion_wh = np.array(self.features(filtered.likely_wh)), step_energy_wh(power_w, CUSHION_S)
+        features = np.array(self.features(filtered.likely_wh))
         log_ratios = correction.log_ratio(features) + np.array([0.0, correction.low_margin])
-        corrected_wh = np.maximum((filtered.likely_wh + cushion_wh) * np.exp(log_ratios) - cushion_wh, 0.0)
+        corrected_s = (filtered.likely_wh / power_w * SECONDS_PER_HOUR + CUSHION_S) * np.exp(log_ratios) - CUSHION_S
+        corrected_wh = corrected_s * step_energy_wh(power_w, 1.0)
         trust = correction.trust(features)
         return Usable(*(trust * corrected_wh + (1 - trust) * np.array(filtered)).tolist())
+
+
+def _prior(
+    cell: CellType, cells: int, label_wh: float | None, fit: BatteryFit | None, flying_w: float | None
+) -> CellPrior:
+    nominal_v = cells * cell.nominal_v
+    if fit:
+        capacity_ah = min(fit.capacity_wh, label_wh or math.inf) / nominal_v
+        return CellPrior(capacity_ah, SIZED_SPREAD, fit.resistance_ohm, FITTED_OHM_SPREAD)
+    guessed_wh = max(flying_w or GUESSED_W_A_CELL * cells, LEAST_FLYING_W) * USUAL_ENDURANCE_H
+    capacity_ah, spread = (label_wh or guessed_wh) / nominal_v, SIZED_SPREAD if label_wh else GUESSED_SPREAD
+    return CellPrior(capacity_ah, spread, cell.resistance_ohm_ah / capacity_ah, TYPICAL_OHM_SPREAD)
 
 
 def _weight(duration_s: float, memory_s: float) -> float:

@@ -29,7 +29,7 @@ from .takeoff import MIN_FLYING_W
 
 STALE_AFTER_S = 3.0
 DETECTOR_LAG_S = 2.5
-ADVICE_AFTER_S = 20.0  # of flight; sooner, the sag of take-off could send a full pack home
+ADVICE_AFTER_S = 25.0  # of flight; sooner, the sag of take-off could send a full pack home
 _AHEAD = np.linspace(0.0, 1.0, 100)  # shares of the time left at which a turn is tried
 
 

@@ -122,4 +122,4 @@ def _usable(settings: DroneSettings, fit: BatteryFit | None, charge: float, powe
     usable = pack.usable(settings.landing_cell_v or cell.landing_v, power_w, fit)
     if usable is None:
         raise EdgecastError("the size of the pack is not known: give --battery-wh, the energy on its label")
-    return usable
+    return Usable(max(usable.likely_wh, 0.0), max(usable.low_wh, 0.0))

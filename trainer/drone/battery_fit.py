@@ -18,7 +18,7 @@ import numpy as np
 from ...edge.arrays import Floats
 from ...edge.drone.battery import Battery, is_reading
 from ...edge.drone.battery_cells import CELL_TYPES
-from ...edge.drone.battery_fit import CUSHION_S, LANDING_STEP_V, BatteryFit, Correction
+from ...edge.drone.battery_fit import CUSHION_S, LANDING_STEP_V, BatteryFit, Correction, cushioned_s
 from ...edge.drone.battery_pack import Pack
 from ...edge.drone.features import MotionTracker
 from ...edge.drone.settings import Chemistry, DroneSettings
@@ -106,7 +106,15 @@ def _survey(flights: Sequence[Flight], chemistry: Chemistry | None = None) -> Ba
     if kind == "lipo" and statistics.median(d.mean_cell_v().min() for d in drained) < LI_ION_BELOW_V:
         return _survey(flights, "li-ion")
     capacity_wh = statistics.median(d.pack.filter.capacity_ah for d in drained) * cells * CELL_TYPES[kind].nominal_v
-    return BatteryFit(cells=cells, chemistry=kind, capacity_wh=capacity_wh, power_range_w=(0.0, np.inf), flights=0)
+    resistance_ohm = statistics.median(pack.filter.resistance_ohm for d in drained for _, pack in d.moments)
+    return BatteryFit(
+        cells=cells,
+        chemistry=kind,
+        capacity_wh=capacity_wh,
+        resistance_ohm=resistance_ohm,
+        power_range_w=(0.0, np.inf),
+        flights=0,
+    )
 
 
 def _spread(flights: Sequence[Flight], most: int) -> list[Flight]:
@@ -160,7 +168,7 @@ def _correction(discharges: Sequence[_Discharge], landing_v: float) -> Correctio
     if examples is None:
         return None
     features, filtered_s, true_s, flight = examples
-    target = np.log((true_s + CUSHION_S) / (filtered_s + CUSHION_S))
+    target = np.log((true_s + CUSHION_S) / np.vectorize(cushioned_s)(filtered_s))
     flight_rows = np.bincount(flight.astype(int))
     weight = 1 / flight_rows[flight.astype(int)]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...edge.arrays import Floats
 from ...edge.drone.estimate import Estimate
+from ...edge.drone.estimator import ADVICE_AFTER_S
 from ...edge.drone.features import SHORT_STEPS
 from ...edge.drone.resampling import STEP_S
 from ..report import BASELINE_COLOUR, FORECAST_COLOUR, MEASURED_COLOUR, Section, new_plot, write_report
@@ -120,5 +121,5 @@ def _changes(estimates: Sequence[Estimate]) -> Section:
     changes = [now for before, now in pairwise(estimates) if now.advice and now.advice != before.advice]
     rows = [[e.advice, e.time_s, e.remaining_wh, e.return_wh] for e in changes[:MAX_CHANGES_LISTED]]
     if not rows:
-        return Section("Advice", "None was given: advice starts after 20 s of flight.")
+        return Section("Advice", f"None was given: advice starts after {ADVICE_AFTER_S:.0f} s of flight.")
     return Section("Advice", table=Table(["advice", "from time_s", "remaining_wh", "return_wh"], rows))
