@@ -35,6 +35,8 @@ ARCHITECTURES: dict[TaskName, dict[str, str]] = {
         "stgcn": "stgcn.Stgcn",
         "stg-lstm-meta": "stg_lstm_meta.StgLstmMeta",
         "multi-encoder-decoder": "multi_encoder_decoder.MultiEncoderDecoder",
+        "rnn-per-station": "rnn_per_station.RnnPerStation",
+        "rnn-joint": "joint_rnn.JointRnn",
     },
 }
 

@@ -37,7 +37,10 @@ VALUES_AT_ONCE = 2_000_000
 
 
 class NetworkTask(Task):
-    default_training = Training(epochs=20, steps_per_epoch=100, batch_size=16, validation_windows=256)
+    # Training starts at the linear path's optimum and passes it only as the rate falls, so it needs patience.
+    default_training = Training(
+        epochs=25, batch_size=16, learning_rate=5e-3, weight_decay=0.1, patience=20, validation_windows=256
+    )
     step_s = HOUR_S
     layout: Layout
 

@@ -64,12 +64,13 @@ class NetworkArchitecture(Architecture):
 
         self.register_buffer("centre", torch.tensor(layout.centre), persistent=False)
         self.register_buffer("scale", torch.tensor(layout.scale), persistent=False)
-        self.links, alone = Links(stations, layout.edges), Links(stations, ())
-        self.spatial_links = self.links if options.spatial else alone
+        links, alone = Links(stations, layout.edges), Links(stations, ())
+        self.spatial_links = links if options.spatial else alone
+        self._filling_links = links if options.spatial or options.linear_path == "neighbours" else alone
         self.profile = Profile(stations, variables)
         self.linear_path = None
         if options.linear_path != "none":
-            self.linear_path = LinearPath(layout, self.links if options.linear_path == "neighbours" else alone)
+            self.linear_path = LinearPath(layout, links if options.linear_path == "neighbours" else alone)
 
     @abstractmethod
     def correction(self, view: View) -> Tensor:
@@ -104,7 +105,7 @@ class NetworkArchitecture(Architecture):
         level = torch.zeros_like(history[:, :, :1])
         if hours >= WEEK_HOURS:  # the mean of a few days is weather, which passes; that of weeks is growth, which stays
             level = history.sum(2, keepdim=True) / known.sum(2, keepdim=True).clamp(min=1)
-        return fill_last_day((history - level) * known, known, self.links), usual, level
+        return fill_last_day((history - level) * known, known, self._filling_links), usual, level
 
     def standardise(self, values: Tensor) -> Tensor:
         """[..., stations, the first so many variables]"""

@@ -1,21 +1,26 @@
 """The multi-encoder-decoder paper's baseline: one plain RNN encoder and decoder for all stations together."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import torch
+from msgspec import Meta
 from torch import Tensor, nn
 
 from ....edge.network.layout import Layout
 from .base import NetworkArchitecture, View
-from .recurrent import Decoders, Encoders, RecurrentOptions
+from .recurrent import Decoders, Encoders, PlainOptions
+
+
+class JointOptions(PlainOptions, frozen=True):
+    width: Annotated[int, Meta(ge=2, le=1024)] = 64
 
 
 class JointRnn(NetworkArchitecture):
-    Options = RecurrentOptions
+    Options = JointOptions
     search_space: ClassVar[Mapping[str, Sequence[Any]]] = {"width": (32, 64, 128), "dropout": (0.0, 0.2, 0.4)}
 
-    def __init__(self, options: RecurrentOptions, layout: Layout) -> None:
+    def __init__(self, options: JointOptions, layout: Layout) -> None:
         super().__init__(options, layout)
         step_outputs = self.stations * self.step_hours * self.targets
         self.read_context = nn.Linear(self.stations * self.context_width, options.width)

@@ -1,6 +1,8 @@
 """Passing values along a network's edges, at a cost that grows with their number."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 
 import torch
 from torch import Tensor, nn
@@ -19,6 +21,7 @@ class Links(nn.Module):
         self.register_buffer("sender", sender, persistent=False)
         self.register_buffer("receiver", receiver, persistent=False)
         self.stations, self.count = stations, len(pairs)
+        self._groups, self._places = _group_by_degree(receiver.tolist())
 
     def send(self, values: Tensor) -> Tensor:
         """[stations, batch, width] to [links, batch, width]"""
@@ -26,12 +29,31 @@ class Links(nn.Module):
 
     def receive(self, messages: Tensor) -> Tensor:
         """[links, batch, width], summed at each receiver, to [stations, batch, width]"""
-        total = torch.zeros_like(messages[: self.stations])
-        if torch.jit.is_tracing():  # index_add is the faster, but ONNX has no form of it for repeated indices
-            return total.scatter_add(0, self.receiver[:, None, None].expand_as(messages), messages)
-        return total.index_add(0, self.receiver, messages)
+        if not torch.jit.is_tracing():
+            return torch.zeros_like(messages[: self.stations]).index_add(0, self.receiver, messages)
+        # TensorRT cannot scatter with addition, so an exported graph gathers each station's links and sums them.
+        padded = torch.cat([messages, torch.zeros_like(messages[:1])])
+        sums = [padded[torch.tensor(group)].sum(1) for group in self._groups]
+        return torch.cat(sums).index_select(0, torch.tensor(self._places))
 
     def normalised_weights(self) -> Tensor:
         """Each link's entry in the normalised adjacency, D^-½ (A + I) D^-½."""
         degree = torch.bincount(self.receiver)
         return (degree[self.sender] * degree[self.receiver]).rsqrt()
+
+
+def _group_by_degree(receivers: Sequence[int]) -> tuple[list[list[list[int]]], list[int]]:
+    """Groups of stations, each station as its incoming links, and where each station stands among all the groups.
+
+    A group's rows are padded to a power of two with a link past the last, so a hub does not widen the others' rows.
+    """
+    incoming: dict[int, list[int]] = defaultdict(list)
+    for link, receiver in enumerate(receivers):
+        incoming[receiver].append(link)
+    width = {station: 1 << (len(links) - 1).bit_length() for station, links in incoming.items()}
+    order = sorted(incoming, key=width.__getitem__)
+    groups = [
+        [incoming[station] + [len(receivers)] * (size - len(incoming[station])) for station in stations]
+        for size, stations in groupby(order, width.__getitem__)
+    ]
+    return groups, sorted(range(len(order)), key=order.__getitem__)

@@ -8,13 +8,19 @@ from torch import Tensor, nn
 
 from .base import NetworkOptions
 
-_OWN_PACE = 0.3  # one station has little data, so its own weights move more slowly than the shared ones
+_OWN_PACE = 0.05  # one station has little data, so its own weights move more slowly than the shared ones
 
 
 class RecurrentOptions(NetworkOptions, frozen=True):
-    width: Annotated[int, Meta(ge=2, le=1024)] = 32
     dropout: Annotated[float, Meta(ge=0, lt=1)] = 0.2
     loss: Literal["mae", "mse"] = "mse"
+
+
+class PlainOptions(RecurrentOptions, frozen=True):
+    """For the baselines, which learn the whole forecast and use no edges."""
+
+    spatial: bool = False
+    linear_path: Literal["neighbours", "own", "none"] = "none"
 
 
 class StationLinear(nn.Module):
