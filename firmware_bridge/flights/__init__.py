@@ -1,8 +1,9 @@
 """Flight logs of every supported kind, as one stream of samples."""
 
 from .csv_log import write_flight_csv
+from .events import Feed
 from .flight import Flight
 from .formats import looks_like_flight, read_flight
 from .summary import describe_flight
 
-__all__ = ["Flight", "describe_flight", "looks_like_flight", "read_flight", "write_flight_csv"]
+__all__ = ["Feed", "Flight", "describe_flight", "looks_like_flight", "read_flight", "write_flight_csv"]

@@ -1,7 +1,9 @@
 """Which CSV column holds which quantity, in which unit."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from pathlib import Path
 
 import msgspec
@@ -43,16 +45,25 @@ class Layout:
     columns: Mapping[str, tuple[str, float]]  # field: (header, factor)
     signature: tuple[str, ...] = ()  # headers that tell this layout from others, beyond the required ones
     altitude_from_first_row: bool = False
-    attitude: tuple[str, ...] = ()  # headers of the x, y, z, w that turn body-frame velocity to east, north, up
+    body_frame: bool = False  # the quaternion in the columns x, y, z, w turns the velocity to east, north, up
     iso_time: bool = False
 
     @property
     def required_headers(self) -> list[str]:
         return [self.columns[field][0] for field in REQUIRED]
 
+    def fits(self, header: Sequence[str]) -> bool:
+        """Even with one required column missing, so that the message can name it."""
+        return _count(header, self.required_headers) >= 2
 
+
+@lru_cache(maxsize=1024)
 def header_key(header: str) -> str:
-    return header.strip().casefold()
+    return re.sub(r"[\s_]+", "_", header.strip().casefold())
+
+
+def _count(header: Sequence[str], names: Iterable[str]) -> int:
+    return len({*map(header_key, header)}.intersection(map(header_key, names)))
 
 
 def _plain(**headers: str) -> dict[str, tuple[str, float]]:
@@ -89,10 +100,11 @@ KNOWN = (
             velocity_east_m_s="velocity_x",
             velocity_north_m_s="velocity_y",
             velocity_up_m_s="velocity_z",
+            **{axis: f"orientation_{axis}" for axis in "xyzw"},
         ),
         signature=("position_x", "position_y", "orientation_w"),
         altitude_from_first_row=True,
-        attitude=("orientation_x", "orientation_y", "orientation_z", "orientation_w"),
+        body_frame=True,
     ),
     Layout(
         "AMOVFLY CSV",
@@ -118,14 +130,10 @@ KNOWN = (
 
 
 def closest_layout(header: Sequence[str]) -> Layout | None:
-    """The known layout that this header follows, even with one required column missing."""
-    present = set(map(header_key, header))
-
-    def count(headers: Sequence[str]) -> int:
-        return len(present.intersection(map(header_key, headers)))
-
-    fitting = [k for k in KNOWN if count(k.signature) == len(k.signature) and count(k.required_headers) >= 2]
-    return max(fitting, key=lambda k: count([name for name, _ in k.columns.values()]), default=None)
+    fitting = [
+        known for known in KNOWN if known.fits(header) and _count(header, known.signature) == len(known.signature)
+    ]
+    return max(fitting, key=lambda known: _count(header, (name for name, _ in known.columns.values())), default=None)
 
 
 class _Column(msgspec.Struct, forbid_unknown_fields=True):

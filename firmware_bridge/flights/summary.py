@@ -1,6 +1,7 @@
 """What was understood from a flight log."""
 
 from collections import Counter
+from itertools import chain
 from typing import Any
 
 from ...edge.energy import EnergyCounter
@@ -15,10 +16,8 @@ def describe_flight(flight: Flight) -> dict[str, Any]:
     known: Counter[str] = Counter()
     samples = flight.samples()
     first = last = next(samples)
-    energy.add(first.time_s, first.power_w)
-    known.update(field for field in optional if getattr(first, field) is not None)
-    count, longest_gap_s, peak_power_w = 1, 0.0, first.power_w
-    for sample in samples:
+    count, longest_gap_s, peak_power_w = 0, 0.0, first.power_w
+    for sample in chain([first], samples):
         energy.add(sample.time_s, sample.power_w)
         known.update(field for field in optional if getattr(sample, field) is not None)
         longest_gap_s = max(longest_gap_s, sample.time_s - last.time_s)

@@ -1,0 +1,1 @@
+"""MAVLink: the decoder that tlogs and the daemon share, the daemon, and a simulated vehicle."""

@@ -1,0 +1,153 @@
+"""One vehicle's MAVLink, as samples, home and mission. A tlog and the daemon's link both go through this."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from ...edge.drone.mission import Home
+from ..flights.events import Event
+from ..flights.telemetry import LIFETIME_S, SLOW_LIFETIME_S, Batteries, BatteryReading, Telemetry, home_at, is_fix
+from .clock import VehicleClock
+from .frames import Frame, Message, mav
+from .missions import MissionWatcher
+
+UNKNOWN_MV = 65535
+UNKNOWN_CA = -1
+_STAMPLESS_S = 1.5
+
+
+def _ids(*names: str) -> frozenset[int]:
+    return frozenset(getattr(mav, f"MAVLINK_MSG_ID_{name}") for name in names)
+
+
+_STAMPED = _ids("GLOBAL_POSITION_INT", "LOCAL_POSITION_NED", "ATTITUDE", "SYSTEM_TIME")
+_MISSION = _ids("HEARTBEAT", "MISSION_CURRENT", "MISSION_ACK", "MISSION_COUNT", "MISSION_ITEM", "MISSION_ITEM_INT")
+_SENSORS = _ids("BATTERY_STATUS", "SYS_STATUS", "EXTENDED_SYS_STATE", "HOME_POSITION", "WIND", "WIND_COV")
+_WANTED = _STAMPED | _MISSION | _SENSORS
+_NOT_FOR_FLIGHT = (mav.MAV_BATTERY_FUNCTION_AVIONICS, 4)  # 4 is the payload's; its name varies with the release
+_WINGED = (mav.MAV_TYPE_FIXED_WING, *range(19, 26))
+_AIRBORNE_IN_STATE = {mav.MAV_STATE_STANDBY: False, mav.MAV_STATE_ACTIVE: True}
+
+
+class VehicleDecoder:
+    """Follows the first autopilot that is heard, or the one with `system_id`, and ignores everyone else."""
+
+    def __init__(
+        self, warn: Callable[[str], None], system_id: int | None = None, battery_ids: Sequence[int] = ()
+    ) -> None:
+        self.clock = VehicleClock()
+        self.mission = MissionWatcher()
+        self.address: tuple[int, int] | None = None  # system and component
+        self.is_ardupilot = False
+        self.is_armed = False
+        self.home: Home | None = None
+        self.counts: Counter[int] = Counter()  # of each message id; of BATTERY_STATUS, only the chosen battery's
+        self._warn = warn
+        self._system_id = system_id
+        self._batteries = Batteries(warn, battery_ids)
+        self._uses_sys_status = not battery_ids
+        self._telemetry = Telemetry()
+        self._waiting: BatteryReading | None = None
+        self._battery_status_s = self._landed_state_s = self._sample_s = -math.inf
+
+    def push(self, frame: Frame, arrival_s: float) -> list[Event]:
+        if frame.message_id not in _WANTED:
+            return []
+        if (frame.system, frame.component) != self.address:
+            if frame.message_id != mav.MAVLINK_MSG_ID_HEARTBEAT or not self._adopts(frame):
+                return []
+        if frame.message_id != mav.MAVLINK_MSG_ID_BATTERY_STATUS:
+            self.counts[frame.message_id] += 1
+        message = frame.decode()
+        if frame.message_id in _STAMPED:
+            return self._stamped(message, arrival_s)
+        if frame.message_id == mav.MAVLINK_MSG_ID_HEARTBEAT:
+            self._heartbeat(message, self.clock.peek(arrival_s))
+        if frame.message_id in _MISSION:
+            return self.mission.push(message, frame.payload)
+        return self._sensor(message, arrival_s)
+
+    def _adopts(self, heartbeat: Frame) -> bool:
+        message = heartbeat.decode()
+        if message.autopilot == mav.MAV_AUTOPILOT_INVALID or message.type == mav.MAV_TYPE_GCS:
+            return False
+        if self.address is None and self._system_id in (None, heartbeat.system):
+            self.address = heartbeat.system, heartbeat.component
+            if message.type in _WINGED:
+                self._warn("the vehicle has wings, and edgecast's models are for multirotors")
+            return True
+        if self.address and self._system_id is None and heartbeat.system != self.address[0]:
+            self._warn(f"several vehicles are on the link: following system {self.address[0]}")
+        return False
+
+    def _heartbeat(self, message: Message, time_s: float) -> None:
+        self.is_ardupilot = message.autopilot == mav.MAV_AUTOPILOT_ARDUPILOTMEGA
+        self.is_armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+        if time_s - self._landed_state_s > LIFETIME_S:
+            # ArduCopter's state is its land detector, except in a failsafe. PX4's is active whenever it is armed.
+            airborne = _AIRBORNE_IN_STATE.get(message.system_status) if self.is_ardupilot else None
+            self._telemetry.update(time_s, airborne=airborne if self.is_armed else False)
+
+    def _stamped(self, message: Message, arrival_s: float) -> list[Event]:
+        restarts = self.clock.restarts
+        step_s = self.clock.stamp(message.time_boot_ms / 1000, arrival_s)
+        time_s, kind = self.clock.time_s, message.get_type()
+        if kind == "GLOBAL_POSITION_INT":
+            self._telemetry.locate(time_s, message.lat / 1e7, message.lon / 1e7)
+            self._telemetry.update(time_s, altitude_m=message.relative_alt / 1000)
+            if is_fix(message.lat / 1e7, message.lon / 1e7):  # without one, the velocity is only drift
+                self._telemetry.move(time_s, message.vx / 100, message.vy / 100, message.vz / 100)
+        elif kind == "LOCAL_POSITION_NED":
+            self._telemetry.move(time_s, message.vx, message.vy, message.vz, fallback=True)
+        if step_s is None:
+            return []
+        reading, self._waiting = self._waiting, None
+        is_recent = step_s <= LIFETIME_S and restarts == self.clock.restarts
+        return self._sample(time_s, reading) if reading and is_recent else []
+
+    def _sensor(self, message: Message, arrival_s: float) -> list[Event]:
+        time_s, kind = self.clock.peek(arrival_s), message.get_type()
+        if kind == "BATTERY_STATUS" and message.battery_function not in _NOT_FOR_FLIGHT:
+            millivolts = sum(mv for mv in message.voltages if mv != UNKNOWN_MV) + sum(message.voltages_ext)
+            reading = self._reading(millivolts, message)
+            if chosen := reading and self._batteries.report(time_s, message.id, reading):
+                self.counts[mav.MAVLINK_MSG_ID_BATTERY_STATUS] += 1
+                self._battery_status_s = time_s
+                return self._await_stamp(chosen, arrival_s)
+        elif kind == "SYS_STATUS" and self._uses_sys_status and time_s - self._battery_status_s > SLOW_LIFETIME_S:
+            reading = self._reading(0 if message.voltage_battery == UNKNOWN_MV else message.voltage_battery, message)
+            if reading and reading.is_usable:
+                return self._await_stamp(reading, arrival_s)
+        elif kind == "EXTENDED_SYS_STATE" and message.landed_state != mav.MAV_LANDED_STATE_UNDEFINED:
+            self._landed_state_s = time_s
+            self._telemetry.update(time_s, airborne=message.landed_state != mav.MAV_LANDED_STATE_ON_GROUND)
+        elif kind == "WIND_COV":
+            self._telemetry.blow(time_s, message.wind_x, message.wind_y)
+        elif kind == "WIND" and math.isfinite(source := math.radians(message.direction)):
+            self._telemetry.blow(time_s, -message.speed * math.cos(source), -message.speed * math.sin(source))
+        elif kind == "HOME_POSITION":
+            for home in home_at(message.latitude / 1e7, message.longitude / 1e7, message.altitude / 1000):
+                if home != self.home:
+                    self.home = home
+                    return [home]
+        return []
+
+    def _reading(self, millivolts: int, message: Message) -> BatteryReading | None:
+        if message.current_battery != UNKNOWN_CA:
+            return BatteryReading(millivolts / 1000, message.current_battery / 100, message.battery_remaining)
+        if millivolts and getattr(message, "id", 0) == 0 and self._sample_s == -math.inf:
+            self._warn("the autopilot reports a voltage but no current: set up the power module's current sensor")
+        return None
+
+    def _await_stamp(self, reading: BatteryReading, arrival_s: float) -> list[Event]:
+        """Battery messages carry no time, so each takes that of the next message that does, if one comes."""
+        overtaken, self._waiting = self._waiting, reading
+        if overtaken and self.clock.silence_s(arrival_s) > _STAMPLESS_S:
+            return self._sample(self.clock.free_running(arrival_s), reading)
+        return []
+
+    def _sample(self, time_s: float, reading: BatteryReading) -> list[Event]:
+        if time_s <= self._sample_s:
+            return []
+        self._sample_s = time_s
+        return [self._telemetry.sample(time_s, reading)]
