@@ -53,6 +53,10 @@ class Architecture(nn.Module, ABC):
     def loss(self, forecast: Tensor, batch: Batch) -> Tensor:
         return self.error(forecast, batch)
 
+    def loss_terms(self, batch: Batch) -> Tensor:
+        """How many terms `loss` is the mean of. Processes that share a batch weigh their gradients by it."""
+        return torch.count_nonzero(batch.weight)
+
     def graphs(self) -> dict[str, Graph]:
         """The graphs that the runtime loads. Override together with `run_graphs` to split or speed up `forward`."""
         return {"forecast": Graph(self, self.input_specs(), (self.output_spec(),))}

@@ -117,8 +117,7 @@ class _Stepper:
         loss = self._model.loss(forecast.float(), batch)
         if worker.world_size > 1:
             # Shares hold unequal numbers of known targets; this makes their mean gradient that of the whole batch.
-            known, all_known = torch.count_nonzero(batch.weight), torch.count_nonzero(whole.weight).clamp(min=1)
-            loss = loss * known * worker.world_size / all_known
+            loss = loss * self._model.loss_terms(batch) * worker.world_size / self._model.loss_terms(whole).clamp(min=1)
         self.optimizer.zero_grad()
         self._scaler.scale(loss).backward()
         self._scaler.unscale_(self.optimizer)

@@ -15,7 +15,6 @@ from .terms import ALOFT_M, TAKE_OFF, TAKE_OFF_FADE_S, TERMS, motion_terms, take
 
 # A row of history. Power is relative to the vehicle's own curve, which is what lets a model fly on other airframes.
 HISTORY = ("excess_power", "power_over_hover", "flying", "motion_known", *TERMS[1:], "airspeed_known", "airspeed")
-MOTION_COLUMNS = slice(HISTORY.index("motion_known"), HISTORY.index("take_off"))
 AIRSPEED_COLUMNS = slice(HISTORY.index("airspeed_known"), None)
 # A row of covariates is TERMS, with the constant first term telling whether there is a route.
 SHORT_STEPS = 10
@@ -33,14 +32,15 @@ class Moment(NamedTuple):
     step: Step
     terms: Floats | None  # None on the ground and in a gap
     motion_known: bool
-    took_off: bool = False
+    airborne: bool
+    takeoff_s: float
 
 
 class MotionTracker:
     """Turns samples into steps, and the steps in the air into terms."""
 
     def __init__(self) -> None:
-        self.detector = TakeoffDetector()
+        self._detector = TakeoffDetector()
         self._resampler = Resampler()
         self._velocity: tuple[float, float] | None = None
 
@@ -48,17 +48,18 @@ class MotionTracker:
         return [self._moment(step, sample.airborne) for step in self._resampler.push(sample)]
 
     def _moment(self, step: Step, reported_airborne: bool | None) -> Moment:
-        self.detector.update(step, reported_airborne)
+        self._detector.update(step, reported_airborne)
         known = math.hypot(step.east_m_s, step.north_m_s) < MAX_SPEED_M_S
         velocity = (step.east_m_s, step.north_m_s) if known else (0.0, 0.0)
         before, self._velocity = self._velocity or velocity, velocity if known else None
-        if not (self.detector.airborne and step.power_w > 0):
-            return Moment(step, None, known)
+        airborne, takeoff_s = self._detector.airborne, self._detector.takeoff_s
+        if not (airborne and step.power_w > 0):
+            return Moment(step, None, known, airborne, takeoff_s)
         up_m_s = step.up_m_s if abs(step.up_m_s) < MAX_SPEED_M_S else 0.0
         height_m = step.height_m if abs(step.height_m) < ALOFT_M else ALOFT_M
         motion = motion_terms(*velocity, up_m_s, height_m, *(before if known else velocity))
-        flown_s = step.end_s - self.detector.takeoff_s
-        return Moment(step, np.array((1.0, *motion, take_off_term(flown_s))), known, took_off=flown_s == STEP_S)
+        terms = np.array((1.0, *motion, take_off_term(step.end_s - takeoff_s)))
+        return Moment(step, terms, known, airborne, takeoff_s)
 
 
 def learn_from(curve: PowerCurve, moment: Moment) -> list[float]:
@@ -66,7 +67,7 @@ def learn_from(curve: PowerCurve, moment: Moment) -> list[float]:
     step, terms = moment.step, moment.terms
     if terms is None:
         return [0.0] * len(HISTORY)
-    if moment.took_off:
+    if step.end_s - moment.takeoff_s == STEP_S:
         curve.forget_level()
     curve.update(terms, step.power_w)
     excess = step.power_w / math.exp(terms.dot(curve.coefficients)) - 1

@@ -78,12 +78,22 @@ class PowerForecaster:
         """True when the sample completed a step, and so changed the forecasts."""
         moments = self._tracker.push(sample)
         for moment in moments:
-            self._advance(moment)
+            self.advance(moment)
         return bool(moments)
+
+    def advance(self, moment: Moment) -> None:
+        """`push`, for a flight that a `MotionTracker` has already been through."""
+        if moment.terms is not None:
+            self._terms = moment.terms
+            self._habit += (moment.terms - self._habit) / min(self._curve.steps + 1, HABIT_STEPS)
+        self._row[0] = learn_from(self._curve, moment)
+        self._encode()
+        self._moment = moment
+        self._profile = self._short_w = None
 
     @property
     def airborne(self) -> bool:
-        return self._tracker.detector.airborne
+        return self._moment is not None and self._moment.airborne
 
     @property
     def status(self) -> Status:
@@ -142,15 +152,6 @@ class PowerForecaster:
             self._habit = np.array(state.habit)
         self._profile = self._short_w = None
 
-    def _advance(self, moment: Moment) -> None:
-        if moment.terms is not None:
-            self._terms = moment.terms
-            self._habit += (moment.terms - self._habit) / min(self._curve.steps + 1, HABIT_STEPS)
-        self._row[0] = learn_from(self._curve, moment)
-        self._encode()
-        self._moment = moment
-        self._profile = self._short_w = None
-
     def _encode(self) -> None:
         column, context = self._encoder.run(self._row, self._memory.window())
         self._memory.push(column)
@@ -182,7 +183,7 @@ class PowerForecaster:
 
     def _route_terms(self, route: Route, start_s: float) -> Floats:
         """A route's terms are worked out once, and its flown part is cut off as time goes."""
-        takeoff_s = self._tracker.detector.takeoff_s if self.airborne else start_s
+        takeoff_s = self._moment.takeoff_s if self._moment and self.airborne else start_s
         if not (self._planned and self._planned[:2] == (route, takeoff_s) and self._planned[2] <= start_s):
             self._planned = route, takeoff_s, start_s, route_terms(route, start_s, takeoff_s)
         *_, first_s, terms = self._planned

@@ -6,6 +6,7 @@ from .resampling import STEP_S, Step
 
 MIN_FLYING_W = 15.0  # avionics alone draw less; the lightest camera drones hover on about twice this
 MIN_BLIND_FLYING_W = 40.0  # with no height or speed, power is the only evidence
+MIN_JOINED_HOVER_W = 150.0  # a log that opens on this much, standing still, has joined a hover
 LANDED_POWER_FRACTION = 0.3  # of the flying mean; a fast descent stays above it
 LIFTED_POWER_FRACTION = 0.6
 MOVING_M_S = 1.0
@@ -47,5 +48,7 @@ class TakeoffDetector:
             return False
         if math.isnan(step.up_m_s) and math.isnan(step.east_m_s):
             return step.power_w > MIN_BLIND_FLYING_W
+        if not self._seen_on_ground and step.power_w > MIN_JOINED_HOVER_W:
+            return True
         moving = math.hypot(step.east_m_s, step.north_m_s) > MOVING_M_S
         return moving or step.up_m_s > RISING_M_S or step.height_m > ALOFT_M

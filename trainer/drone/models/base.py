@@ -57,6 +57,9 @@ class DroneArchitecture(Architecture):
         shape = ((forecast - batch.target) / batch.inputs[2]).square() * (batch.weight > 0)
         return self.error(forecast, batch) + 4 * shape[:, SHORT_STEPS:].sum() / shape.numel()
 
+    def loss_terms(self, batch: Batch) -> Tensor:
+        return batch.target.new_tensor(len(batch.target))
+
     def input_specs(self) -> tuple[TensorSpec, ...]:
         return (
             TensorSpec("history", (1, self.layout.context_length, self.layout.history_width), RELATIVE),
