@@ -6,14 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import click
+from msgspec.structs import replace
 
 from ..edge.files import read_toml
 from ..edge.model import TaskName
 from ..trainer.config import Config, DataSource
+from ..trainer.registry import ARCHITECTURES, default_architecture
 from .building.options import DATA_OPTIONS as BUILDING_OPTIONS
 from .drone.options import DATA_OPTIONS as DRONE_OPTIONS
 from .network.options import DATA_OPTIONS as NETWORK_OPTIONS
 from .options import EXISTING_FILE
+
+Callback = Callable[..., None]
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,19 @@ config_option = click.option(
     callback=lambda _context, _option, path: read_toml(path, Config) if path else Config(),
     help="A TOML file with [training], [model] and [data] tables.",
 )
+seed_option = click.option("--seed", type=int, help="Overrides the config's seed.  [default: 0]")
+epochs_option = click.option("--epochs", type=int, help="Overrides the config's number of epochs.")
+
+
+def arch_option(task_name: TaskName) -> Callable[[Callback], Callback]:
+    choices = click.Choice(list(ARCHITECTURES[task_name]))
+    return click.option("--arch", type=choices, help=f"[default: {default_architecture(task_name)}]")
+
+
+def overridden(config: Config, arch: str | None = None, **training: int | None) -> Config:
+    """`config` with the flags that were given."""
+    given = {key: value for key, value in training.items() if value is not None}
+    return replace(config, arch=arch or config.arch, training=config.training | given)
 
 
 def data_source(paths: tuple[Path, ...], flags: Mapping[str, Any]) -> DataSource:
@@ -58,7 +75,7 @@ def data_source(paths: tuple[Path, ...], flags: Mapping[str, Any]) -> DataSource
     return DataSource(tuple(map(stored, paths)), given)
 
 
-def task_group(name: str, summary: str, example_flags: str, callback: Callable[[TaskName], Any]) -> click.Group:
+def task_group(name: str, summary: str, example_flags: str, callback: Callable[[TaskName], Callback]) -> click.Group:
     """`edgecast NAME drone|building|network`, from a function that makes each task's decorated callback."""
     example = f"Example: edgecast {name} {{}} {{}} {example_flags}"
     group = click.Group(name, help=f"{summary}\n\n{example.format('drone', TASKS['drone'].example)}")

@@ -4,30 +4,35 @@ from pathlib import Path
 from typing import Any
 
 import click
-from msgspec.structs import replace
 
 from ..edge.model import TaskName
 from ..trainer.config import Config
-from ..trainer.registry import ARCHITECTURES, default_architecture
 from .options import FOLDER, json_option
 from .output import print_json
-from .tasks import config_option, data_argument, data_source, device_option, task_group
+from .tasks import (
+    Callback,
+    arch_option,
+    config_option,
+    data_argument,
+    data_source,
+    device_option,
+    epochs_option,
+    overridden,
+    seed_option,
+    task_group,
+)
 
 
-def _callback(task_name: TaskName) -> Any:
+def _callback(task_name: TaskName) -> Callback:
     @data_argument
     @click.option("-o", "--output", type=FOLDER, help="The run's folder.  [default: a new one in ./runs]")
-    @click.option(
-        "--arch",
-        type=click.Choice(list(ARCHITECTURES[task_name])),
-        help=f"[default: {default_architecture(task_name)}]",
-    )
+    @arch_option(task_name)
     @config_option
     @click.option("--from", "parent", metavar="MODEL", help="Fine-tune a bundle, a run, or `drone` or `building`.")
     @click.option("--resume", is_flag=True, help="Go on with the killed run that this same command started.")
     @device_option
-    @click.option("--seed", type=int, help="Overrides the config's seed.  [default: 0]")
-    @click.option("--epochs", type=int, help="Overrides the config's number of epochs.")
+    @seed_option
+    @epochs_option
     @click.option("--credit", default="", help="Who made the data; kept in the bundle.")
     @json_option
     def callback(
@@ -46,15 +51,14 @@ def _callback(task_name: TaskName) -> Any:
     ) -> None:
         from ..trainer.training_run import REPORT_FILE, train_run
 
-        overrides = {key: value for key, value in (("seed", seed), ("epochs", epochs)) if value is not None}
-        config = replace(config, arch=arch or config.arch, training=config.training | overrides)
+        config = overridden(config, arch, seed=seed, epochs=epochs)
         source = data_source(data, flags)
         done = train_run(
             task_name, source, config, output, parent_path=parent, resume=resume, device=device, credit=credit
         )
         if done is None:
             return
-        folder, evaluation = done
+        folder, evaluation = done.folder, done.evaluation
         if as_json:
             print_json({"run": str(folder), **evaluation.summary()})
         else:

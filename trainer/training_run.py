@@ -1,5 +1,6 @@
 """`edgecast train`: one job, kept in a run folder that survives a kill."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from .run import (
     RECORD_FILE,
     RUNS_FOLDER,
     Epoch,
+    Run,
     RunRecord,
     load_record,
     load_trained,
@@ -28,6 +30,14 @@ from .run import (
 )
 
 REPORT_FILE = "report.html"
+
+
+@dataclass(frozen=True)
+class FinishedRun:
+    folder: Path
+    run: Run
+    validation_error: float
+    evaluation: Evaluation
 
 
 def train_run(
@@ -41,34 +51,38 @@ def train_run(
     device: str | None = None,
     credit: str = "",
     simulated: bool = False,
-) -> tuple[Path, Evaluation] | None:
-    """The run's folder and score; None in every process but the leader."""
-    folder = folder or (newest_run() if resume else _new_folder(task_name))
+) -> FinishedRun | None:
+    """None in every process but the leader."""
+    folder = folder or (newest_run() if resume else new_folder(task_name))
     parent = load_trained(parent_path) if parent_path else None
     config = complete_config(task_name, config, parent.card if parent else None)
     record = RunRecord(source=source, config=config, parent=parent_path)
-    _check_folder(folder, record, resume)
-    task = load_task(task_name, source, config, parent)
+    check_folder(folder, record, resume)
     with join_workers(device) as worker:
-        if worker.leads:
-            save_record(folder, record)
+        task = load_task(task_name, source, config, parent)
+        return train_in_folder(Job(task_name, task, config, worker, parent, credit, simulated), record, folder)
+
+
+def train_in_folder(job: Job, record: RunRecord, folder: Path) -> FinishedRun | None:
+    if job.worker.leads:
+        save_record(folder, record)
+        if not job.simulated:  # a demo must not become what a bare `edgecast export` ships
             mark_newest(folder)
-        job = Job(task_name, task, config, worker, parent, credit, simulated)
-        model, history = train_model(job, folder / CHECKPOINT_FILE)
-    if not worker.leads:
+    model, history = train_model(job, folder / CHECKPOINT_FILE)
+    if not job.worker.leads:
         return None
-    run, evaluation = finish(task, model)
+    run, evaluation = finish(job.task, model)
     save_run(folder, replace(record, history=tuple(history)), run)
-    sections = [*evaluation.report_sections(), _loss_curves(history), *task.report_sections(model.architecture)]
+    sections = [*evaluation.report_sections(), _loss_curves(history), *job.task.report_sections(model.architecture)]
     write_report(folder / REPORT_FILE, f"Training {model.card.arch}", sections, model.card.simulated)
-    return folder, evaluation
+    return FinishedRun(folder, run, min(epoch.validation_error for epoch in history), evaluation)
 
 
-def _new_folder(task_name: TaskName) -> Path:
-    return RUNS_FOLDER / f"{task_name}-{datetime.now():%Y%m%d-%H%M%S}"
+def new_folder(name: str) -> Path:
+    return RUNS_FOLDER / f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
 
 
-def _check_folder(folder: Path, record: RunRecord, resume: bool) -> None:
+def check_folder(folder: Path, record: RunRecord, resume: bool) -> None:
     if not resume:
         if (folder / CHECKPOINT_FILE).exists():
             raise EdgecastError(f"{folder} holds an unfinished run: add --resume, or choose another -o")
