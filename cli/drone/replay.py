@@ -1,8 +1,10 @@
 """`edgecast replay`."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,6 +13,11 @@ from ..options import EXISTING_FILE, backend_option, model_option, output_option
 from ..output import refuse_overwriting, write_rows
 from .estimator_options import estimator_options, settings_from
 from .options import DATA_OPTIONS
+
+if TYPE_CHECKING:
+    from ...edge.drone import Estimate, Route
+
+log = logging.getLogger(__name__)
 
 
 @click.command(params=list(DATA_OPTIONS))
@@ -40,7 +47,7 @@ def replay(
     from ...edge import drone
     from ...edge.bundle import load_for_task
     from ...edge.drone.estimate import COLUMNS
-    from ...firmware_bridge.flights import read_flight
+    from ...firmware_bridge.flights import Feed, read_flight
     from ...firmware_bridge.route_files import read_route
 
     for written in (output, report):
@@ -50,10 +57,25 @@ def replay(
     route = read_route(route_path) if route_path else None
     estimator = drone.DroneEstimator(load_for_task("drone", model_path, backend), settings_from(flags))
     estimator.set_route(route)
-    estimates: Iterable[drone.Estimate] = drone.replay(estimator, read_flight(log_path, mapping).samples())
+    feed, events = Feed(estimator, follow_mission=route is None), read_flight(log_path, mapping).events()
+    estimates: Iterable[drone.Estimate] = chain.from_iterable(map(feed.push, events))
+    if isinstance(route, drone.Route):
+        estimates = _checking_clock(estimates, route)
     if report:
         from ...trainer.drone.replay_report import write_replay_report
 
         estimates = list(estimates)
         write_replay_report(report, log_path.name, estimates, route.end_s if isinstance(route, drone.Route) else None)
     write_rows(COLUMNS, (estimate.row() for estimate in estimates), output)
+
+
+def _checking_clock(estimates: Iterable["Estimate"], route: "Route") -> Iterator["Estimate"]:
+    overlaps = False
+    for estimate in estimates:
+        overlaps = overlaps or route.start_s <= estimate.time_s <= route.end_s
+        yield estimate
+    if not overlaps:
+        log.warning(
+            "the route runs from %.0f to %.0f s, outside the log: give its time_s on the log's clock",
+            *(route.start_s, route.end_s),
+        )

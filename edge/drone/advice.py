@@ -8,7 +8,7 @@ from .battery_pack import Usable
 from .estimate import Advice, Estimate
 
 CONFIRM_S = 5.0
-_URGENCY = {advice: rank for rank, advice in enumerate(get_args(Advice))}
+_URGENCY = {advice: rank for rank, advice in enumerate((None, *get_args(Advice)))}
 
 
 def judge(outlook: Estimate, usable: Usable, reserve_wh: float, route_lands: bool) -> Advice:
@@ -33,11 +33,11 @@ class AdviceLatch(msgspec.Struct):
     Turning home makes the trip home cheaper, so advice that followed the margin would clear as soon as it was obeyed.
     """
 
-    advice: Advice = "continue"
+    advice: Advice | None = None
     pending: Advice | None = None  # the least urgent case made since `pending_since_s`
     pending_since_s: float = 0.0
 
-    def update(self, time_s: float, case: Advice) -> Advice:
+    def update(self, time_s: float, case: Advice) -> Advice | None:
         if _URGENCY[case] <= _URGENCY[self.advice]:
             self.pending = None
         elif self.pending is None:

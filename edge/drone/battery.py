@@ -109,8 +109,7 @@ class Battery:
     def _bridge(self, latest: Reading) -> float:
         """Count a gap at the power that was most likely, and return that power. The voltage will correct it."""
         before, pack = self.state.last, self.state.pack
-        flying_w = pack.mean_power_w * pack.cells
-        ends_w = [flying_w if end.airborne and pack.has_flown else end.power_w for end in (before, latest)]
+        ends_w = [pack.flying_w if end.airborne and pack.has_flown else end.power_w for end in (before, latest)]
         power_w = sum(ends_w) / 2
         voltage_v, flew = (before.voltage_v + latest.voltage_v) / 2, before.airborne and latest.airborne
         guess = Reading(latest.duration_s - READING_S, voltage_v, power_w / voltage_v, flew, guessed=True)

@@ -20,6 +20,7 @@ CHARGE, PER_AH, FAST_OHM, SLOW_OHM, OFFSET_V = range(5)
 SLOW_SAG_S = 12.0
 VOLTAGE_NOISE_V = 0.03  # a reading; more than the sensor's, because the model's misses last many seconds
 CURVE_ERROR_V = 0.015  # the offset's spread over a whole discharge
+WARMING = 0.2  # the share of its resistance that a pack loses as a whole discharge warms it
 OUTLIER_SIGMAS = 3.0
 ONE_SIDED_95 = 1.645
 _SLOPE_SPAN = 0.04  # of charge: wide enough to round the curve's corners
@@ -49,7 +50,9 @@ class CellFilter(msgspec.Struct):
         charge = float(cell.charge_at(cell_v + 2 * half_ohm * current_a))
         mean = [charge, 1 / capacity_ah, half_ohm, half_ohm, 0.0]
         deviations = np.array([0.25, spread / capacity_ah, half_sd_ohm, half_sd_ohm, CURVE_ERROR_V])
-        return cls(mean, np.diag(deviations**2).tolist(), current_a, math.exp(-2 * spread) / capacity_ah)
+        started = cls(mean, np.diag(deviations**2).tolist(), current_a, math.exp(-2 * spread) / capacity_ah)
+        started.correct(cell, cell_v, current_a)
+        return started
 
     @property
     def charge(self) -> float:
@@ -79,6 +82,8 @@ class CellFilter(msgspec.Struct):
         covariance = step @ np.array(self.covariance) @ step.T + np.diag(wander**2 * drawn)
         covariance[CHARGE, CHARGE] += (doubt * drawn) ** 2
         self.mean[CHARGE] -= drawn_ah * self.mean[PER_AH]
+        for part in (FAST_OHM, SLOW_OHM):
+            self.mean[part] *= math.exp(-WARMING * drawn)
         self.covariance = covariance.tolist()
         self.slow_current_a += (current_a - self.slow_current_a) * -math.expm1(-duration_s / SLOW_SAG_S)
 
@@ -110,15 +115,18 @@ class CellFilter(msgspec.Struct):
         mean, covariance = np.array(self.mean), np.array(self.covariance)
         covariance[OFFSET_V, OFFSET_V] += CURVE_ERROR_V**2  # the part of the curve that is still to come
         deviations = np.sqrt(covariance.diagonal()) + 1e-12
-        likely_wh, *nudged_wh = self._usable_wh(cell, mean + np.eye(6, 5, -1) * deviations / 4, landing_v, current_a)
+        load = cell, landing_v, current_a
+        likely_wh, *nudged_wh = self._usable_wh(mean + np.eye(6, 5, -1) * deviations / 4, *load, WARMING)
         gradient = (np.array(nudged_wh) - likely_wh) / (deviations / 4)
         worst_way = covariance @ gradient / math.sqrt(max(gradient @ covariance @ gradient, 1e-18))
-        (low_wh,) = self._usable_wh(cell, (mean - ONE_SIDED_95 * worst_way)[None], landing_v, current_a)
+        (low_wh,) = self._usable_wh((mean - ONE_SIDED_95 * worst_way)[None], *load, warming=0.0)
         return float(likely_wh), float(min(low_wh, likely_wh))
 
-    def _usable_wh(self, cell: CellType, states: Floats, landing_v: float, current_a: float) -> Floats:
+    def _usable_wh(self, states: Floats, cell: CellType, landing_v: float, current_a: float, warming: float) -> Floats:
         charge, per_ah, fast_ohm, slow_ohm, offset_v = states.T
-        drop_v = (fast_ohm + slow_ohm) * current_a - offset_v
+        sag_v = (fast_ohm + slow_ohm) * current_a
+        unwarmed = np.maximum(charge - cell.charge_at(landing_v + sag_v - offset_v), 0.0)
+        drop_v = sag_v * np.exp(-warming * unwarmed) - offset_v
         usable = charge - cell.charge_at(landing_v + drop_v)
         mean_v = cell.open_circuit_v(charge[:, None] - usable[:, None] * _SHARES_OF_THE_REST).mean(axis=1) - drop_v
         return np.asarray(usable / np.maximum(per_ah, self.least_per_ah) * mean_v)

@@ -9,7 +9,7 @@ import numpy as np
 from ..energy import SECONDS_PER_HOUR, step_energy_wh
 from .battery_cells import CELL_TYPES, LIHV_ABOVE_V, CellType, count_cells
 from .battery_filter import CellFilter, CellPrior
-from .battery_fit import CUSHION_S, BatteryFit, PackFeatures, cushioned_s
+from .battery_fit import CUSHION_S, BatteryFit, Correction, PackFeatures, cushioned_s
 from .settings import Chemistry, DroneSettings
 from .takeoff import MIN_BLIND_FLYING_W
 
@@ -99,6 +99,11 @@ class Pack(msgspec.Struct, kw_only=True):
         return CELL_TYPES[self.chemistry]
 
     @property
+    def flying_w(self) -> float:
+        """The whole pack's mean power in flight; 0 before it has flown."""
+        return self.mean_power_w * self.cells
+
+    @property
     def has_flown(self) -> bool:
         return self.flown_s > TAKE_OFF_S
 
@@ -108,7 +113,7 @@ class Pack(msgspec.Struct, kw_only=True):
 
     @property
     def measures_current(self) -> bool:
-        return not self.has_flown or self.mean_power_w * self.cells >= LEAST_FLYING_W
+        return not self.has_flown or self.flying_w >= LEAST_FLYING_W
 
     def after(self, reading: Reading, settings: DroneSettings, fit: BatteryFit | None) -> "Pack":
         """Take a reading. Once the power in flight shows what vehicle this is, start over knowing it."""
@@ -154,7 +159,7 @@ class Pack(msgspec.Struct, kw_only=True):
         return Usable(likely_wh * self.cells, low_wh * self.cells * UNFITTED_LOW_SHARE)
 
     def features(self, filtered_wh: float) -> PackFeatures:
-        filter_s = filtered_wh / (self.mean_power_w * self.cells) * SECONDS_PER_HOUR
+        filter_s = filtered_wh / self.flying_w * SECONDS_PER_HOUR
         return PackFeatures(
             math.log(cushioned_s(filter_s)),
             self.mean_power_w,
@@ -171,21 +176,24 @@ class Pack(msgspec.Struct, kw_only=True):
         )
 
     def usable(self, landing_v: float, expected_w: float | None, fit: BatteryFit | None) -> Usable | None:
-        """Under the load it has carried or, before it has flown, under `expected_w`."""
+        """Under `expected_w`, the power of flying on. A fit corrects for the load that the pack has carried."""
         if not self.has_flown:
             usual_w = self.filter.capacity_ah * self.cell.nominal_v * self.cells / USUAL_ENDURANCE_H
             return self.filtered(landing_v, expected_w or usual_w) if self.sized else None
-        power_w = self.mean_power_w * self.cells
-        filtered = self.filtered(landing_v, power_w)
         correction = fit.correction_for(landing_v) if fit and self.fitted else None
-        if correction is None:
-            return filtered
-        features = np.array(self.features(filtered.likely_wh))
+        corrected, trust = self._corrected(landing_v, correction) if correction else (Usable(0.0, 0.0), 0.0)
+        if trust == 1.0:
+            return corrected
+        filtered = self.filtered(landing_v, expected_w or self.flying_w)
+        return Usable(*(trust * np.array(corrected) + (1 - trust) * np.array(filtered)).tolist())
+
+    def _corrected(self, landing_v: float, correction: Correction) -> tuple[Usable, float]:
+        """The fit's answer, and how far to trust it."""
+        filtered_wh, wh_per_s = self.filtered(landing_v, self.flying_w).likely_wh, step_energy_wh(self.flying_w, 1.0)
+        features = np.array(self.features(filtered_wh))
         log_ratios = correction.log_ratio(features) + np.array([0.0, correction.low_margin])
-        corrected_s = (filtered.likely_wh / power_w * SECONDS_PER_HOUR + CUSHION_S) * np.exp(log_ratios) - CUSHION_S
-        corrected_wh = corrected_s * step_energy_wh(power_w, 1.0)
-        trust = correction.trust(features)
-        return Usable(*(trust * corrected_wh + (1 - trust) * np.array(filtered)).tolist())
+        corrected_s = (filtered_wh / wh_per_s + CUSHION_S) * np.exp(log_ratios) - CUSHION_S
+        return Usable(*(corrected_s * wh_per_s).tolist()), correction.trust(features)
 
 
 def _prior(

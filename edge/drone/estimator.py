@@ -13,9 +13,9 @@ from ..energy import SECONDS_PER_HOUR, step_energy_wh
 from ..errors import EdgecastError
 from ..model import Model
 from ..status import Status
-from .advice import AdviceLatch, judge
+from .advice import CONFIRM_S, AdviceLatch, judge
 from .battery import MAX_BRIDGED_GAP_S, Battery, BatteryState, is_reading
-from .battery_pack import Usable
+from .battery_pack import Pack, Usable
 from .calibration import Calibration
 from .estimate import Estimate
 from .mission import Home, Mission, MissionItem
@@ -25,11 +25,13 @@ from .return_trip import ReturnTrip, time_until_turn_s
 from .route import Route
 from .sample import Sample
 from .settings import DroneSettings
-from .takeoff import MIN_FLYING_W
+from .takeoff import ALOFT_M, MIN_BLIND_FLYING_W, MIN_FLYING_W
 
 STALE_AFTER_S = 3.0
 DETECTOR_LAG_S = 2.5
-ADVICE_AFTER_S = 25.0  # of flight; sooner, the sag of take-off could send a full pack home
+WELL_CHARGED = 0.6
+LEAST_SHARE_OF_MEAN_POWER = 0.7
+ADVICE_AFTER_S = 30.0  # of flight; sooner, the sag of take-off could send a full pack home
 _AHEAD = np.linspace(0.0, 1.0, 100)  # shares of the time left at which a turn is tried
 
 
@@ -140,7 +142,9 @@ class DroneEstimator:
         self._first_sample_s = min(self._first_sample_s, sample.time_s)
         if sample.time_s - self._first_sample_s > DETECTOR_LAG_S:
             return self._power.airborne
-        return sample.power_w > MIN_FLYING_W if sample.airborne is None else sample.airborne
+        if sample.airborne is not None:
+            return sample.airborne
+        return sample.power_w > (MIN_FLYING_W if (sample.altitude_m or 0.0) > ALOFT_M else MIN_BLIND_FLYING_W)
 
     def _at(self, estimate: Estimate, time_s: float, **changes: Any) -> Estimate:
         """Route energy falls by the second, so it is read afresh for each row."""
@@ -151,54 +155,68 @@ class DroneEstimator:
 
     def _look_ahead(self, battery: Battery, time_s: float, airborne: bool) -> Estimate:
         pack = battery.state.pack
-        status, reason = self._condition(battery, airborne)
-        outlook = Estimate(time_s=time_s, status=status, reason=reason)
         if not airborne:
             self._latch = AdviceLatch()
-        # Until it flies, the model's power is that of the training fleet, which may be another vehicle altogether.
-        if not (self._power.learned or self._settings.hover_w or pack.fitted) or not pack.measures_current:
-            usable = battery.usable(None)
-            return replace(outlook, remaining_wh=usable.likely_wh if usable else None)
-
-        steady_w, usable = self._power.steady_power_w, battery.usable(self._power.steady_power_w)
-        trip = ReturnTrip(self._settings, self._power.power_at, self._navigator.wind_m_s)
-        ahead_s = _AHEAD * (usable.low_wh / steady_w * SECONDS_PER_HOUR if usable else 0.0)
-        path_m = self._navigator.from_home_m(time_s + ahead_s)
-        return_wh = None if path_m is None else trip.energy_wh(path_m)
-        outlook = replace(
-            outlook,
-            power_forecast_w=self._power.next_power_w(self._navigator.route) if airborne else None,
-            return_wh=None if return_wh is None else float(return_wh[0]),
+        flying_w = self._flying_w(pack)
+        usable = battery.usable(flying_w)
+        status, reason = self._condition(battery, usable, airborne)
+        outlook = Estimate(
+            time_s=time_s, remaining_wh=usable.likely_wh if usable else None, status=status, reason=reason
         )
-        if usable is None:
+        if flying_w is None:
+            return outlook
+        if airborne:
+            outlook = replace(outlook, power_forecast_w=self._power.next_power_w(self._navigator.route))
+
+        # While the pack's size is a guess, so is its safe bound, and acting on that would send full packs home.
+        safe = usable if usable is None or pack.is_known else Usable(usable.likely_wh, usable.likely_wh)
+        trip = ReturnTrip(self._settings, self._power.power_at, self._navigator.wind_m_s)
+        s_per_wh = SECONDS_PER_HOUR / flying_w
+        ahead_s = _AHEAD * (safe.low_wh * s_per_wh if safe else 0.0)
+        if (path_m := self._navigator.from_home_m(time_s + ahead_s)) is not None:
+            return_wh = trip.energy_wh(path_m)
+            turn_s = time_until_turn_s(ahead_s, ahead_s / s_per_wh + return_wh, safe.low_wh) if safe else None
+            outlook = replace(outlook, return_wh=float(return_wh[0]), turn_home_in_s=turn_s)
+        if usable is None or safe is None:
             return outlook
         outlook = replace(
-            self._at(outlook, time_s),
-            remaining_wh=usable.likely_wh,
-            time_left_s=usable.likely_wh / steady_w * SECONDS_PER_HOUR,
-            time_left_s_low=float(ahead_s[-1]),
-            range_m=usable.likely_wh / trip.cruise_w * SECONDS_PER_HOUR * trip.cruise_m_s,
+            outlook,
+            time_left_s=usable.likely_wh * s_per_wh,
+            time_left_s_low=usable.low_wh * s_per_wh,
+            range_m=usable.likely_wh / max(trip.cruise_w, _least_w(pack)) * SECONDS_PER_HOUR * trip.cruise_m_s,
         )
-        if return_wh is not None:
-            needed_wh = step_energy_wh(steady_w, ahead_s) + return_wh
-            outlook = replace(outlook, turn_home_in_s=time_until_turn_s(ahead_s, needed_wh, usable.low_wh))
-        return self._advised(outlook, usable, trip) if airborne and pack.flown_s > ADVICE_AFTER_S else outlook
+        return self._advised(outlook, safe, trip) if airborne and pack.flown_s > ADVICE_AFTER_S - CONFIRM_S else outlook
+
+    def _flying_w(self, pack: Pack) -> float | None:
+        """None while all there is to go on is the training fleet, which may be another vehicle altogether."""
+        if not (self._power.learned or self._settings.hover_w or pack.fitted) or not pack.measures_current:
+            return None
+        return max(self._power.steady_power_w, _least_w(pack))
 
     def _advised(self, outlook: Estimate, usable: Usable, trip: ReturnTrip) -> Estimate:
-        case = judge(outlook, usable, trip.reserve_wh, self._navigator.route_lands_after(outlook.time_s))
-        advice = self._latch.update(outlook.time_s, case)
+        time_s = outlook.time_s
+        case = judge(self._at(outlook, time_s), usable, trip.reserve_wh, self._navigator.route_lands_after(time_s))
+        advice = self._latch.update(time_s, case)
         turned = advice in ("return", "land") and outlook.turn_home_in_s is not None
         return replace(outlook, advice=advice, turn_home_in_s=0.0 if turned else outlook.turn_home_in_s)
 
-    def _condition(self, battery: Battery, airborne: bool) -> tuple[Status, str]:
+    def _condition(self, battery: Battery, usable: Usable | None, airborne: bool) -> tuple[Status, str]:
+        pack = battery.state.pack
         if problem := battery.problem:
             return "degraded", problem
-        if not airborne and not self._power.learned:
+        if not airborne and not (self._power.learned and pack.has_flown):
             return "warming_up", "on the ground: waiting for take-off"
-        if self._power.status == "warming_up" or not battery.state.pack.has_flown:
+        if self._power.status == "warming_up" or not pack.has_flown:
             return "warming_up", "the first seconds of flight"
+        if usable and usable.likely_wh == 0 and pack.filter.charge > WELL_CHARGED:
+            return "degraded", "a well-charged pack sags to the landing voltage: it is weak, or that is set too high"
         if problem := self._navigator.problem or self._power.reason:
             return "degraded", problem
-        if not battery.state.pack.is_known:
+        if not pack.is_known:
             return "warming_up", "learning the size of the pack"
         return "ok", ""
+
+
+def _least_w(pack: Pack) -> float:
+    """Idling motors that a land detector has missed must not look like hours of flight."""
+    return LEAST_SHARE_OF_MEAN_POWER * pack.flying_w if pack.has_flown else 0.0

@@ -16,6 +16,7 @@ from .settings import DroneSettings
 FIX_LIFETIME_S = 10.0
 DISTRUST_S = 20.0  # after a position that no multirotor could have reached
 FIX_JITTER_M = 30.0
+LATE_FIX_S = 15.0  # pilots take off before the receiver has a fix
 HOME_MOVED_M = 2.0
 GROUND_M = 2.0
 WIND_MEMORY_S = 20.0
@@ -35,7 +36,7 @@ class Navigator:
         self._reported_seq: int | None = None
         self._mission_problem = ""
         self._fix: tuple[float, Position] | None = None
-        self._diverged_s = self._observed_s = -math.inf
+        self._diverged_s = self._observed_s = self._stood_s = -math.inf
 
     def set_plan(self, plan: Route | Mission | None) -> None:
         self.route = plan if isinstance(plan, Route) else None
@@ -51,7 +52,9 @@ class Navigator:
         self._locate(sample)
         self._average_wind(sample)
         self._observed_s = sample.time_s
-        if self.here and not airborne and not self.home_was_given:
+        self._stood_s = self._stood_s if airborne else sample.time_s
+        first_fix_near_home = self.home is None and sample.time_s - self._stood_s < LATE_FIX_S
+        if self.here and (first_fix_near_home or not airborne) and not self.home_was_given:
             self.home = Home(self.here.latitude, self.here.longitude)
         if self._mission and self.here:
             try:

@@ -75,7 +75,7 @@ def fit_battery(flights: Sequence[Flight]) -> BatteryFit | None:
     discharges = [discharge for discharge in discharges if discharge.pack.fitted]
     if not discharges:
         return None
-    powers_w = [pack.mean_power_w * pack.cells for discharge in discharges for _, pack in discharge.moments]
+    powers_w = [pack.flying_w for discharge in discharges for _, pack in discharge.moments]
     usual_v = CELL_TYPES[fit.chemistry].landing_v
     corrections = (_correction(discharges, round(usual_v + step * LANDING_STEP_V, 2)) for step in LANDING_STEPS)
     fit = msgspec.structs.replace(
@@ -148,7 +148,7 @@ def _examples(discharges: Sequence[_Discharge], landing_v: float) -> _Examples |
         end = low[0] + LOADED_MEAN_STEPS - 1 if len(low) else 0
         moments = [(step, pack) for step, pack in discharge.moments if step < end]
         for step, pack in moments:
-            power_w = pack.mean_power_w * pack.cells
+            power_w = pack.flying_w
             filtered_wh, true_wh = (
                 pack.filtered(landing_v, power_w).likely_wh,
                 discharge.used_wh[end] - discharge.used_wh[step],
