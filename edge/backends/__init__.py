@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, get_args
 
@@ -15,6 +16,9 @@ from .gpu import load_engine, require_graphs
 Backend = Literal["auto", "cpu", "tensorrt"]
 
 log = logging.getLogger(__name__)
+
+# ONNX Runtime's newer wheels send usage events to Microsoft unless this is set before they are imported.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 
 def open_session(manifest: Manifest, files: Mapping[str, bytes], graph: str, backend: Backend) -> Session:
