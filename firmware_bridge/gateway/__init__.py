@@ -1,0 +1,1 @@
+"""The building gateway: meters in, forecasts out, over BACnet, Modbus, MQTT and HTTP."""
