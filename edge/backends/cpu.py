@@ -28,6 +28,8 @@ class CpuSession:
         self._input_names = [tensor.name for tensor in self._session.get_inputs()]
         self._output_names = [tensor.name for tensor in self._session.get_outputs()]
         self._run_options = onnxruntime.RunOptions()
+        # Newer wheels look this entry up on every bound call, and a miss costs more than a small graph does.
+        self._run_options.add_run_config_entry("gpu_graph_id", "-1")
         self._bindings: dict[tuple[tuple[int, ...], ...], _Binding] = {}
 
     def run(self, *inputs: Floats32) -> Sequence[Floats32]:
