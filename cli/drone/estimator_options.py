@@ -17,7 +17,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "battery_wh": (float, "The energy on the pack's label.  [default: learned in flight]"),
     "cells": (int, "Cells in series.  [default: from the voltage]"),
     "chemistry": (click.Choice(get_args(Chemistry)), "[default: lipo, or lihv above 4.25 V a cell]"),
-    "landing_cell_v": (float, "Loaded cell voltage to be down by.  [default: 3.5, or 3.0 for li-ion]"),
+    "landing_cell_v": (float, "Loaded cell voltage to be down by.  [default: 3.5, less if the pack sags]"),
     "reserve_s": (float, "Seconds of hover to have left on touching down."),
     "return_altitude_m": (float, "Least height of the trip home."),
     "cruise_speed_m_s": (float, "Ground speed home, and on legs that set none.  [default: 5, or a .plan's own]"),

@@ -59,10 +59,6 @@ class Battery:
             return f"{pack.start_v * pack.cells:.1f} V is not a pack of {pack.cells} cells: check the cell count"
         return ""
 
-    @property
-    def landing_cell_v(self) -> float:
-        return self._settings.landing_cell_v or self.state.pack.cell.landing_v
-
     def push(self, sample: Sample, airborne: bool) -> bool:
         """Count a sample. True if it is the first from another pack, which starts the count again."""
         state = self.state
@@ -85,7 +81,7 @@ class Battery:
     def usable(self, expected_w: float | None) -> Usable | None:
         """What is smoothed is the pack's whole energy, so that what is left counts down steadily and without lag."""
         state, pack = self.state, self.state.pack
-        now = None if self.problem else pack.usable(self.landing_cell_v, expected_w, self._fit)
+        now = None if self.problem else pack.usable(self._settings.landing_cell_v, expected_w, self._fit)
         if now is None:
             state.whole = None
             return None

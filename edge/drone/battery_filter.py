@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..energy import SECONDS_PER_HOUR
-from .battery_cells import CellType
+from .battery_cells import CellType, Landing
 
 CHARGE, PER_AH, FAST_OHM, SLOW_OHM, OFFSET_V = range(5)
 SLOW_SAG_S = 12.0
@@ -107,26 +107,27 @@ class CellFilter(msgspec.Struct):
         ).tolist()
         self.covariance = (covariance - np.outer(cross, cross) / variance).tolist()
 
-    def usable_wh(self, cell: CellType, landing_v: float, current_a: float) -> tuple[float, float]:
-        """What one cell gives before it reads `landing_v` under `current_a`: the likely amount, and a 95% floor.
+    def usable_wh(self, cell: CellType, landing: Landing, current_a: float) -> tuple[float, float]:
+        """What one cell gives under `current_a` until the landing voltage: the likely amount, and a 95% floor.
 
         They go on falling, below zero, once that voltage has been passed.
         """
         mean, covariance = np.array(self.mean), np.array(self.covariance)
         covariance[OFFSET_V, OFFSET_V] += CURVE_ERROR_V**2  # the part of the curve that is still to come
         deviations = np.sqrt(covariance.diagonal()) + 1e-12
-        load = cell, landing_v, current_a
+        load = cell, landing, current_a
         likely_wh, *nudged_wh = self._usable_wh(mean + np.eye(6, 5, -1) * deviations / 4, *load, WARMING)
         gradient = (np.array(nudged_wh) - likely_wh) / (deviations / 4)
         worst_way = covariance @ gradient / math.sqrt(max(gradient @ covariance @ gradient, 1e-18))
         (low_wh,) = self._usable_wh((mean - ONE_SIDED_95 * worst_way)[None], *load, warming=0.0)
         return float(likely_wh), float(min(low_wh, likely_wh))
 
-    def _usable_wh(self, states: Floats, cell: CellType, landing_v: float, current_a: float, warming: float) -> Floats:
+    def _usable_wh(self, states: Floats, cell: CellType, landing: Landing, current_a: float, warming: float) -> Floats:
         charge, per_ah, fast_ohm, slow_ohm, offset_v = states.T
         sag_v = (fast_ohm + slow_ohm) * current_a
-        unwarmed = np.maximum(charge - cell.charge_at(landing_v + sag_v - offset_v), 0.0)
-        drop_v = sag_v * np.exp(-warming * unwarmed) - offset_v
-        usable = charge - cell.charge_at(landing_v + drop_v)
+        usable = np.zeros(len(states))
+        for _ in range(2):  # how far the pack warms depends on how much of it is used
+            drop_v = sag_v * np.exp(-warming * np.maximum(usable, 0.0)) - offset_v
+            usable = charge - cell.charge_at(cell.landing_v(landing, drop_v) + drop_v)
         mean_v = cell.open_circuit_v(charge[:, None] - usable[:, None] * _SHARES_OF_THE_REST).mean(axis=1) - drop_v
         return np.asarray(usable / np.maximum(per_ah, self.least_per_ah) * mean_v)

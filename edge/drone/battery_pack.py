@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from ..energy import SECONDS_PER_HOUR, step_energy_wh
-from .battery_cells import CELL_TYPES, LIHV_ABOVE_V, CellType, count_cells
+from .battery_cells import CELL_TYPES, LIHV_ABOVE_V, CellType, Landing, count_cells
 from .battery_filter import CellFilter, CellPrior
 from .battery_fit import CUSHION_S, BatteryFit, Correction, PackFeatures, cushioned_s
 from .settings import Chemistry, DroneSettings
@@ -108,8 +108,11 @@ class Pack(msgspec.Struct, kw_only=True):
         return self.flown_s > TAKE_OFF_S
 
     @property
-    def is_known(self) -> bool:
-        return self.sized or self.filter.capacity_spread <= KNOWN_SPREAD
+    def size_known(self) -> float:
+        """From 0, while the capacity is a guess, to 1."""
+        return (
+            1.0 if self.sized else float(np.interp(self.filter.capacity_spread, (KNOWN_SPREAD, GUESSED_SPREAD), (1, 0)))
+        )
 
     @property
     def measures_current(self) -> bool:
@@ -152,10 +155,10 @@ class Pack(msgspec.Struct, kw_only=True):
                     (self.filter.slow_current_a - self.mean_current_a) ** 2 - self.surge_variance
                 ) * weight
 
-    def filtered(self, landing_v: float, power_w: float) -> Usable:
+    def filtered(self, landing: Landing, power_w: float) -> Usable:
         """The filter's answer. The landing voltage is first met in a surge, not at the mean load."""
-        current_a = power_w / self.cells / landing_v + math.sqrt(self.surge_variance)
-        likely_wh, low_wh = self.filter.usable_wh(self.cell, landing_v, current_a)
+        current_a = power_w / self.cells / landing.usual_v + math.sqrt(self.surge_variance)
+        likely_wh, low_wh = self.filter.usable_wh(self.cell, landing, current_a)
         return Usable(likely_wh * self.cells, low_wh * self.cells * UNFITTED_LOW_SHARE)
 
     def features(self, filtered_wh: float) -> PackFeatures:
@@ -175,21 +178,24 @@ class Pack(msgspec.Struct, kw_only=True):
             *self.filter.mean,
         )
 
-    def usable(self, landing_v: float, expected_w: float | None, fit: BatteryFit | None) -> Usable | None:
+    def usable(self, landing_cell_v: float | None, expected_w: float | None, fit: BatteryFit | None) -> Usable | None:
         """Under `expected_w`, the power of flying on. A fit corrects for the load that the pack has carried."""
+        landing = Landing.at(landing_cell_v) if landing_cell_v else self.cell.landing
         if not self.has_flown:
             usual_w = self.filter.capacity_ah * self.cell.nominal_v * self.cells / USUAL_ENDURANCE_H
-            return self.filtered(landing_v, expected_w or usual_w) if self.sized else None
+            return self.filtered(landing, expected_w or usual_w) if self.sized else None
+        landing_v = float(self.cell.landing_v(landing, self.filter.resistance_ohm * self.mean_current_a))
         correction = fit.correction_for(landing_v) if fit and self.fitted else None
         corrected, trust = self._corrected(landing_v, correction) if correction else (Usable(0.0, 0.0), 0.0)
         if trust == 1.0:
             return corrected
-        filtered = self.filtered(landing_v, expected_w or self.flying_w)
+        filtered = self.filtered(landing, expected_w or self.flying_w)
         return Usable(*(trust * np.array(corrected) + (1 - trust) * np.array(filtered)).tolist())
 
     def _corrected(self, landing_v: float, correction: Correction) -> tuple[Usable, float]:
         """The fit's answer, and how far to trust it."""
-        filtered_wh, wh_per_s = self.filtered(landing_v, self.flying_w).likely_wh, step_energy_wh(self.flying_w, 1.0)
+        filtered_wh = self.filtered(Landing.at(landing_v), self.flying_w).likely_wh
+        wh_per_s = step_energy_wh(self.flying_w, 1.0)
         features = np.array(self.features(filtered_wh))
         log_ratios = correction.log_ratio(features) + np.array([0.0, correction.low_margin])
         corrected_s = (filtered_wh / wh_per_s + CUSHION_S) * np.exp(log_ratios) - CUSHION_S

@@ -169,7 +169,9 @@ class DroneEstimator:
             outlook = replace(outlook, power_forecast_w=self._power.next_power_w(self._navigator.route))
 
         # While the pack's size is a guess, so is its safe bound, and acting on that would send full packs home.
-        safe = usable if usable is None or pack.is_known else Usable(usable.likely_wh, usable.likely_wh)
+        safe = usable and usable._replace(
+            low_wh=usable.likely_wh - pack.size_known * (usable.likely_wh - usable.low_wh)
+        )
         trip = ReturnTrip(self._settings, self._power.power_at, self._navigator.wind_m_s)
         s_per_wh = SECONDS_PER_HOUR / flying_w
         ahead_s = _AHEAD * (safe.low_wh * s_per_wh if safe else 0.0)
@@ -212,7 +214,7 @@ class DroneEstimator:
             return "degraded", "a well-charged pack sags to the landing voltage: it is weak, or that is set too high"
         if problem := self._navigator.problem or self._power.reason:
             return "degraded", problem
-        if not pack.is_known:
+        if pack.size_known < 1:
             return "warming_up", "learning the size of the pack"
         return "ok", ""
 

@@ -119,7 +119,7 @@ def _usable(settings: DroneSettings, fit: BatteryFit | None, charge: float, powe
     cell = CELL_TYPES[settings.chemistry or (fit.chemistry if fit else "lipo")]
     resting = Reading(0.0, cells * float(cell.open_circuit_v(charge)), 0.0, airborne=False)
     pack = Pack.plug_in(resting, settings, fit).after(resting, settings, fit)
-    usable = pack.usable(settings.landing_cell_v or cell.landing_v, power_w, fit)
+    usable = pack.usable(settings.landing_cell_v, power_w, fit)
     if usable is None:
         raise EdgecastError("the size of the pack is not known: give --battery-wh, the energy on its label")
     return Usable(max(usable.likely_wh, 0.0), max(usable.low_wh, 0.0))

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...edge.arrays import Floats
 from ...edge.drone.battery import Battery, is_reading
-from ...edge.drone.battery_cells import CELL_TYPES
+from ...edge.drone.battery_cells import CELL_TYPES, Landing
 from ...edge.drone.battery_fit import CUSHION_S, LANDING_STEP_V, BatteryFit, Correction, cushioned_s
 from ...edge.drone.battery_pack import Pack
 from ...edge.drone.features import MotionTracker
@@ -33,7 +33,7 @@ LEAST_DRAINED_FLIGHTS, LEAST_CORRECTED_FLIGHTS = 3, 10
 LI_ION_BELOW_V = 3.25  # a LiPo flown this low, flight after flight, would not last
 LOADED_MEAN_STEPS = 10
 MOMENT_STEPS = 10
-LANDING_STEPS = range(-2, 5)  # of LANDING_STEP_V, about the chemistry's usual landing voltage
+LANDING_STEPS = range(-8, 5)  # of LANDING_STEP_V, about the chemistry's usual landing voltage
 PENALTIES = (1e-3, 1e-2, 1e-1, 1.0)
 FOLDS = 10
 LOW_BOUND_MISSES = 0.05
@@ -76,7 +76,7 @@ def fit_battery(flights: Sequence[Flight]) -> BatteryFit | None:
     if not discharges:
         return None
     powers_w = [pack.flying_w for discharge in discharges for _, pack in discharge.moments]
-    usual_v = CELL_TYPES[fit.chemistry].landing_v
+    usual_v = CELL_TYPES[fit.chemistry].landing.usual_v
     corrections = (_correction(discharges, round(usual_v + step * LANDING_STEP_V, 2)) for step in LANDING_STEPS)
     fit = msgspec.structs.replace(
         fit,
@@ -150,7 +150,7 @@ def _examples(discharges: Sequence[_Discharge], landing_v: float) -> _Examples |
         for step, pack in moments:
             power_w = pack.flying_w
             filtered_wh, true_wh = (
-                pack.filtered(landing_v, power_w).likely_wh,
+                pack.filtered(Landing.at(landing_v), power_w).likely_wh,
                 discharge.used_wh[end] - discharge.used_wh[step],
             )
             seconds = np.array([filtered_wh, true_wh]) / step_energy_wh(power_w, 1.0)
