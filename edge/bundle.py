@@ -60,6 +60,13 @@ def load_bundle(path: str | os.PathLike[str], backend: Backend = "auto") -> Bund
     return Bundle(manifest, files, backend)
 
 
+def looks_like_bundle(path: Path) -> bool:
+    """True for a damaged one too, so that `load_bundle` can say what is wrong with it."""
+    with path.open("rb") as stream:
+        head = stream.read(64)
+    return path.suffix == ".edgecast" or (head.startswith(b"PK") and MANIFEST_FILE.encode() in head)
+
+
 def load_for_task(task: TaskName, path: str | os.PathLike[str] | None, backend: Backend = "auto") -> Bundle:
     """The bundle at `path`, or else the shipped one, checked to be for `task`."""
     bundle = load_bundle(task if path is None else path, backend)

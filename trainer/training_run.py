@@ -57,7 +57,10 @@ def train_run(
     parent = load_trained(parent_path) if parent_path else None
     config = complete_config(task_name, config, parent.card if parent else None)
     record = RunRecord(source=source, config=config, parent=parent_path)
-    check_folder(folder, record, resume)
+    if simulated and (folder / RECORD_FILE).exists() and load_record(folder).source.paths == source.paths:
+        (folder / CHECKPOINT_FILE).unlink(missing_ok=True)  # a demo may be run again
+    else:
+        check_folder(folder, record, resume)
     with join_workers(device) as worker:
         task = load_task(task_name, source, config, parent)
         return train_in_folder(Job(task_name, task, config, worker, parent, credit, simulated), record, folder)
