@@ -1,4 +1,4 @@
-"""The flags that describe flight logs."""
+"""Flags that the drone commands share."""
 
 import click
 
@@ -11,3 +11,8 @@ DATA_OPTIONS: list[click.Option] = [
         help="A TOML file that names the columns and units of a flight CSV whose layout is not recognised.",
     )
 ]
+signing_key_option = click.option(
+    "--signing-key",
+    type=EXISTING_FILE,
+    help="Use MAVLink signing, with the passphrase or hexadecimal key in this file.",
+)

@@ -13,7 +13,7 @@ from ...edge.drone.sample import Sample
 from ...edge.errors import EdgecastError
 from ...edge.files import replacing
 from ..delimited import open_table
-from .flight import CUT_OFF, Flight
+from .flight import CUT_OFF, GZIP_MARK, Flight
 from .layouts import OWN_COLUMNS, REQUIRED, Layout, closest_layout, header_key
 from .telemetry import LIFETIME_S, is_fix
 
@@ -124,6 +124,8 @@ class CsvFlight(Flight):
 
     def _ends_mid_row(self) -> bool:
         with self.path.open("rb") as file:
+            if file.read(2) == GZIP_MARK:
+                return False
             file.seek(max(file.seek(0, io.SEEK_END) - _TAIL_BYTES, 0))
             *above, last = re.split(rb"[\r\n]+", file.read().rstrip(b"\0"))
         separator = self._table.separator.encode()

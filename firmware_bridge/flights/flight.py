@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 CUT_OFF = "the log is cut off, as by a loss of power: using what it has"
 DAMAGED = "part of the log is damaged, and was skipped"
 NO_BATTERY = "has no battery voltage and current: check that a power module with a current sensor is set up"
+GZIP_MARK = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 16
 
 
@@ -63,7 +64,7 @@ def read_chunks(path: Path) -> Iterator[bytes]:
     """The bytes of a plain or gzipped file. EOFError follows the last of them if the archive is cut off."""
     try:
         with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == GZIP_MARK else file
             while chunk := stream.read1(_CHUNK_BYTES):
                 yield chunk
     except (gzip.BadGzipFile, zlib.error) as error:

@@ -44,7 +44,3 @@ class VehicleClock:
         """`peek`, for a time that will be published, so that the clock must not fall far behind it."""
         self._promised_s = self.peek(arrival_s)
         return self._promised_s
-
-    def shift(self, seconds: float) -> None:
-        self.time_s += seconds
-        self._promised_s += seconds

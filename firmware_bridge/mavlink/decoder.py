@@ -53,9 +53,8 @@ class VehicleDecoder:
     def push(self, frame: Frame, arrival_s: float) -> list[Event]:
         if frame.message_id not in _WANTED:
             return []
-        if (frame.system, frame.component) != self.address:
-            if frame.message_id != mav.MAVLINK_MSG_ID_HEARTBEAT or not self._adopts(frame):
-                return []
+        if (frame.system, frame.component) != self.address and not self._adopts(frame):
+            return []
         if frame.message_id != mav.MAVLINK_MSG_ID_BATTERY_STATUS:
             self.counts[frame.message_id] += 1
         message = frame.decode()
@@ -67,16 +66,18 @@ class VehicleDecoder:
             return self.mission.push(message, frame.payload)
         return self._sensor(message, arrival_s)
 
-    def _adopts(self, heartbeat: Frame) -> bool:
-        message = heartbeat.decode()
+    def _adopts(self, frame: Frame) -> bool:
+        if frame.message_id != mav.MAVLINK_MSG_ID_HEARTBEAT:
+            return False
+        message = frame.decode()
         if message.autopilot == mav.MAV_AUTOPILOT_INVALID or message.type == mav.MAV_TYPE_GCS:
             return False
-        if self.address is None and self._system_id in (None, heartbeat.system):
-            self.address = heartbeat.system, heartbeat.component
+        if self.address is None and self._system_id in (None, frame.system):
+            self.address = frame.system, frame.component
             if message.type in _WINGED:
                 self._warn("the vehicle has wings, and edgecast's models are for multirotors")
             return True
-        if self.address and self._system_id is None and heartbeat.system != self.address[0]:
+        if self.address and self._system_id is None and frame.system != self.address[0]:
             self._warn(f"several vehicles are on the link: following system {self.address[0]}")
         return False
 
