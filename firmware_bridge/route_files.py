@@ -52,7 +52,7 @@ def _timed_waypoints(path: Path) -> Route:
     for column in TIMED_COLUMNS:
         if names.count(column) != 1:
             raise EdgecastError(
-                f'{path} has {names.count(column) or "no"} "{column}" columns: '
+                f'{path} has {"more than one" if column in names else "no"} column "{column}": '
                 f"a route is a .plan, a .waypoints, or a CSV with {', '.join(TIMED_COLUMNS)}"
             )
     waypoints = []

@@ -21,6 +21,7 @@ SLOW_SAG_S = 12.0
 VOLTAGE_NOISE_V = 0.03  # a reading; more than the sensor's, because the model's misses last many seconds
 CURVE_ERROR_V = 0.015  # the offset's spread over a whole discharge
 WARMING = 0.2  # the share of its resistance that a pack loses as a whole discharge warms it
+CAPACITY_WANDER, RESISTANCE_WANDER = 0.1, 0.6
 OUTLIER_SIGMAS = 3.0
 ONE_SIDED_95 = 1.645
 _SLOPE_SPAN = 0.04  # of charge: wide enough to round the curve's corners
@@ -77,7 +78,7 @@ class CellFilter(msgspec.Struct):
         step = np.eye(5)
         step[CHARGE, PER_AH] = -drawn_ah
         # Over a whole discharge the capacity seems to wander, and the resistance does as the pack warms.
-        wander = np.array([0.0, 0.1, 0.3, 0.3, 0.0]) * self.mean
+        wander = np.array([0.0, CAPACITY_WANDER, RESISTANCE_WANDER, RESISTANCE_WANDER, 0.0]) * self.mean
         wander[OFFSET_V] = 2 * CURVE_ERROR_V
         covariance = step @ np.array(self.covariance) @ step.T + np.diag(wander**2 * drawn)
         covariance[CHARGE, CHARGE] += (doubt * drawn) ** 2

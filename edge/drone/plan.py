@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Literal
 
+import msgspec
 import numpy as np
 
 from ..energy import cumulative_energy_wh
@@ -117,8 +118,9 @@ def _usable(settings: DroneSettings, fit: BatteryFit | None, charge: float, powe
     """Ask the estimator's own battery, as if it had just been plugged in."""
     cells = settings.cells or (fit.cells if fit else 4)  # energy does not depend on the count
     cell = CELL_TYPES[settings.chemistry or (fit.chemistry if fit else "lipo")]
+    settings = msgspec.structs.replace(settings, cells=cells)
     resting = Reading(0.0, cells * float(cell.open_circuit_v(charge)), 0.0, airborne=False)
-    pack = Pack.plug_in(resting, settings, fit).after(resting, settings, fit)
+    pack = Pack.plug_in(resting, settings, fit)
     usable = pack.usable(settings.landing_cell_v, power_w, fit)
     if usable is None:
         raise EdgecastError("the size of the pack is not known: give --battery-wh, the energy on its label")
