@@ -14,6 +14,7 @@ _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _WITH_POINT = re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}")
 _WITH_COMMA = re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d+)?|,\d+){_EXPONENT}")
 _ENOUGH_VOTES = 200
+_ENOUGH_DOUBTS = 20_000
 
 
 def _plain(cell: str) -> str:
@@ -52,14 +53,17 @@ def detect_mark(cells: Iterable[str], separator: str) -> DecimalMark | None:
     """The mark that the cells prove, else the one usual with this separator; None if it could be either."""
     seen: Counter[str] = Counter()
     for cell in cells:
+        if "," not in cell and "." not in cell:
+            seen["whole"] += cell.isdigit()
+            continue
         text = _plain(cell)
         point, comma = _WITH_POINT.fullmatch(text), _WITH_COMMA.fullmatch(text)
         if point and comma:
-            seen["," if "," in text else "." if "." in text else "whole"] += 1
+            seen["," if "," in text else "."] += 1
         elif point or comma:
             seen["point" if point else "comma"] += 1
-            if seen["point"] + seen["comma"] >= _ENOUGH_VOTES:
-                break
+        if seen["point"] + seen["comma"] >= _ENOUGH_VOTES or seen[","] + seen["."] >= _ENOUGH_DOUBTS:
+            break
     if seen["point"] != seen["comma"]:
         return "point" if seen["point"] > seen["comma"] else "comma"
     if seen["."] and seen[","]:

@@ -87,8 +87,11 @@ def _header_index(rows: Sequence[Row]) -> int:
     if not data_columns:  # a table of words
         return next(index for index, (_, cells) in enumerate(rows) if _filled(cells) >= usual_fill)
 
+    dated = [c for c in data_columns if sum(is_number(cell) for cells in body for cell in cells[c : c + 1]) == 0]
+
     def hits(cells: list[str]) -> list[bool]:
-        return [column < len(cells) and is_datum(cells[column]) for column in data_columns]
+        padded = cells + [""] * data_columns[-1]
+        return [is_datum(padded[c]) and not (c in dated and is_number(padded[c])) for c in data_columns]
 
     def is_data(cells: list[str]) -> bool:
         found = hits(cells)

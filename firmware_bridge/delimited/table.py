@@ -32,7 +32,7 @@ class Table:
     stated_decimal: DecimalMark | None = None
 
     def rows(self) -> Iterator[Row]:
-        """(line number, trimmed cells), as many cells as the header has. Blank rows and repeated headers are left out."""
+        """(line number, trimmed cells), padded to the header. Blank rows and repeated headers are left out."""
         width, header = len(self.header), None
         for line, cells in _all_rows(self.path, self.encoding, self.separator, self.sheet):
             if line <= self.header_line:

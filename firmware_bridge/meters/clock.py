@@ -1,7 +1,7 @@
 """From a wall clock to UTC, across both clock changes. Wall times are counted in seconds as if they were UTC."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -41,14 +41,13 @@ def localize(walls_s: Floats, zone: tzinfo) -> Floats:
             changing[day_of_row[row]].append(row)
     newest_first = np.sum(np.sign(np.diff(walls_s))) < 0
     for rows in changing.values():
-        ordered = rows[::-1] if newest_first else rows
-        # In a file sorted by its wall clock the two passings alternate, and only a time's own twin tells them apart.
-        is_sorted = bool(np.all(np.diff(walls_s[ordered]) >= 0))
-        previous_s, earlier_s = None, {}
-        for row in ordered:
+        # A time that comes twice is told apart by its twin, since sorting makes the passings alternate.
+        passings = Counter(walls_s[rows].tolist())
+        previous_s, twins_s = None, dict[float, float]()
+        for row in rows[::-1] if newest_first else rows:
             wall_s = float(walls_s[row])
-            previous_s = local_to_utc_s(wall_s, zone, earlier_s.get(wall_s) if is_sorted else previous_s)
-            times_s[row] = earlier_s[wall_s] = previous_s
+            previous_s = local_to_utc_s(wall_s, zone, twins_s.get(wall_s) if passings[wall_s] > 1 else previous_s)
+            times_s[row] = twins_s[wall_s] = previous_s
     return times_s
 
 

@@ -1,7 +1,8 @@
 """Units of energy, power and weather, and how headers spell them."""
 
 import re
-import unicodedata
+
+from .vocabulary import words
 
 ENERGY_TO_KWH = {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3}
 POWER_TO_KW = {"kW": 1.0, "W": 1e-3, "MW": 1e3}
@@ -38,23 +39,11 @@ _LOAD_UNITS = {
     "Wh": r"wh|watt ?hours?",
     "kW": r"kw|kilo ?watts?|квт",
     "MW": r"mw|mega ?watts?",
-    "W": r"watts?|w$|^w",
+    "W": r"watts?|^w$|in w$|(?:power|load|demand|leistung|vermogen|puissance|potenza|potencia|^p) (?:\w+ )*w",
 }
 
 
-def words(name: str) -> str:
-    """Lower-case words without accents or punctuation: "DewPoint_(°C)" gives "dew point c"."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name.replace("º", "°")) if not unicodedata.combining(c))
-    plain = re.sub(r"(?i)([km]?wh?|[hk]pa|(?:in|mm)hg)(?![a-z])", lambda unit: unit[0].capitalize(), plain)
-    plain = re.sub(r"(?<![A-Za-z])([kh])(?=W|Pa)", lambda prefix: prefix[0].upper(), plain)
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()
-    return re.sub(r"\b(k|h) (wh?|pa)\b", r"\1\2", " ".join(re.findall(r"[^\W\d_]+|\d+", spaced)))
-
-
 def load_unit(text: str) -> str | None:
-    """The unit of energy or power that a header, title or cell names."""
-    spelled = words(text)
-    unit = next((unit for unit, pattern in _LOAD_UNITS.items() if re.search(rf"\b(?:{pattern})\b", spelled)), None)
-    # A bare W is as often the west wing.
-    is_wing = unit == "W" and not re.search(r"(?i)watt|[(\[] ?w ?[)\]]|^w$|\bin w$|(power|load|demand|^p).*w$", text)
-    return None if is_wing else unit
+    """The unit of energy or power that a header, title or cell names. A bare W is as often the west wing."""
+    spelled = words(re.sub(r"[(\[] ?[Ww] ?[)\]]", " watts ", text))
+    return next((unit for unit, pattern in _LOAD_UNITS.items() if re.search(rf"\b(?:{pattern})\b", spelled)), None)

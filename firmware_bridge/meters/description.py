@@ -1,0 +1,97 @@
+"""What was understood of a meter or weather file, for `inspect`."""
+
+from dataclasses import asdict
+from datetime import datetime, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from ...edge.building.calendar import HOUR_S
+from ...edge.building.series import WEATHER_VARIABLES, HourlySeries
+from ..delimited import Table
+from .frame import Frame, open_file, read_frame, stated_zone
+from .meter import meter_of
+from .notes import Notes
+from .options import MeterOptions
+from .units import load_unit
+from .vocabulary import says_energy, says_power
+from .weather import weather_of
+from .weather_columns import candidates
+
+
+def describe_file(path: Path | str, options: MeterOptions = MeterOptions()) -> dict[str, object]:
+    """Plain values, ready for JSON. `kind` is "meter" or "weather"."""
+    table, notes = open_file(Path(path), options), Notes(Path(path))
+    describe = _describe_weather if _is_weather(table, options) else _describe_meter
+    return describe(table, options, notes) | {"repairs": notes.lines}
+
+
+def _is_weather(table: Table, options: MeterOptions) -> bool:
+    if options.weather_columns or options.columns or options.unit:
+        return bool(options.weather_columns)
+    variables = len(candidates(table.header))
+    has_load = any(
+        load_unit(name) or says_energy(name) or says_power(name) for name in table.header if "olar" not in name
+    )
+    return variables > 0 and not has_load and (variables > 1 or len(table.header) <= 3)
+
+
+def _describe_meter(table: Table, options: MeterOptions, notes: Notes) -> dict[str, object]:
+    frame = read_frame(table, options, stated_zone(options), notes)
+    meter = meter_of(frame, options, notes)
+    load = meter.load
+    return {
+        "kind": "meter",
+        "energy_kwh": round(meter.energy_kwh, 6),
+        **_extent(load, meter.timezone),
+        "mean_kwh": round(float(np.nanmean(load.values)), 6),
+        "peak_kwh": round(float(np.nanmax(load.values)), 6),
+        "peak_time": _local(load.start_s + int(np.nanargmax(load.values)) * HOUR_S, meter.timezone),
+        "series": [asdict(part) | {"energy_kwh": round(part.energy_kwh, 6)} for part in meter.parts],
+        "format": _format(frame),
+    }
+
+
+def _describe_weather(table: Table, options: MeterOptions, notes: Notes) -> dict[str, object]:
+    weather = weather_of(table, options, stated_zone(options), notes)
+    variables = {}
+    for variable, (column, unit) in weather.sources.items():
+        values = weather.series.values[:, WEATHER_VARIABLES.index(variable)]
+        known = values[np.isfinite(values)]
+        figures = {
+            name: round(float(of(known)), 2) if len(known) else None
+            for name, of in (("min", np.min), ("mean", np.mean), ("max", np.max))
+        }
+        variables[variable] = {"column": column, "unit": unit, "known_hours": len(known), **figures}
+    return {
+        "kind": "weather",
+        **_extent(weather.series, weather.zone),
+        "variables": variables,
+        "format": _format(weather.frame),
+    }
+
+
+def _extent(series: HourlySeries, zone: tzinfo) -> dict[str, object]:
+    return {
+        "start": _local(series.start_s, zone),
+        "end": _local(series.end_s, zone),
+        "timezone": str(zone),
+        "hours": len(series),
+        "missing_hours": int(np.isnan(series.values).reshape(len(series), -1).all(axis=1).sum()),
+    }
+
+
+def _format(frame: Frame) -> dict[str, object]:
+    table = frame.table
+    return {
+        "encoding": table.encoding,
+        "separator": table.separator,
+        "header_line": table.header_line,
+        "layout": "a day a row" if frame.time.slots else "a time a row",
+        "time_columns": [table.header[at] for at in frame.time.used],
+        "date_order": frame.date_order,
+    }
+
+
+def _local(time_s: int, zone: tzinfo) -> str:
+    return datetime.fromtimestamp(time_s, zone).isoformat()

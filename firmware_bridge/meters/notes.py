@@ -1,0 +1,32 @@
+"""The record of what was done to a file on the way in."""
+
+import logging
+from dataclasses import dataclass, field
+from pathlib import Path
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Notes:
+    path: Path
+    lines: list[str] = field(default_factory=list)
+
+    def add(self, line: str) -> None:
+        if line not in self.lines:
+            self.lines.append(line)
+
+    def warn(self, line: str) -> None:
+        """For an assumption or a loss, which the user should hear of without running `inspect`."""
+        if line not in self.lines and len(self.lines) < 20:
+            log.warning("%s: %s", self.path, line)
+        self.add(line)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: list[str], most: int = 12) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(repr(name) for name in names[:most]) + more

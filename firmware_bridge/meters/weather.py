@@ -1,0 +1,181 @@
+"""A weather file as hourly means in metric units."""
+
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from ...edge.arrays import Floats
+from ...edge.building.calendar import HOUR_S
+from ...edge.building.series import WEATHER_VARIABLES, HourlySeries
+from ...edge.errors import EdgecastError
+from ..delimited import Table
+from .cells import Column
+from .clock import DAY_S
+from .frame import Frame, open_file, read_frame, stated_zone
+from .hours import MAX_SPAN_S
+from .meter import trimmed
+from .notes import Notes, counted, listed
+from .options import MeterOptions, WeatherUnits
+from .timeline import hour_grid, place_rows, site_zone, usual_step_s
+from .units import WEATHER_RANGES, WEATHER_UNITS
+from .vocabulary import says_identity, words
+from .weather_columns import candidates, named_columns, stated_unit
+
+_COMPASS = ["n", "nne", "ne", "ene", "e", "ese", "se", "sse", "s", "ssw", "sw", "wsw", "w", "wnw", "nw", "nnw"]
+_WORDS = {
+    "wind_speed_m_s": {"calm": 0.0},
+    "wind_direction_deg": {point: 22.5 * index for index, point in enumerate(_COMPASS)}
+    | {"north": 0.0, "east": 90.0, "south": 180.0, "west": 270.0},
+}
+_SYSTEMS: dict[str, WeatherUnits] = {"C": "metric", "km/h": "metric", "m/s": "metric", "km": "metric"} | dict.fromkeys(
+    ("F", "mph", "inHg", "mi"), "imperial"
+)  # type: ignore[assignment]
+
+
+@dataclass(frozen=True, eq=False)
+class Weather:
+    series: HourlySeries
+    frame: Frame
+    zone: tzinfo
+    sources: dict[str, tuple[str, str]]  # each variable's column and unit
+
+
+def read_weather(
+    path: Path | str, options: MeterOptions = MeterOptions(), timezone: tzinfo | None = None
+) -> HourlySeries:
+    """[hours, WEATHER_VARIABLES]. An hour is the mean of the reports timed within it, and NaN if there is none."""
+    path, zone = Path(path), timezone or stated_zone(options)
+    own = MeterOptions(weather_columns=options.weather_columns, weather_units=options.weather_units)
+    try:
+        return weather_of(open_file(path, own), own, zone, Notes(path)).series
+    except EdgecastError as error:
+        # The other flags describe the meter's file, and apply here only to settle a doubt that names them.
+        flags = ("date_order", "decimal", "sheet", "time_columns")
+        doubts = {
+            flag: getattr(options, flag) for flag in flags if f"--{flag.replace('_', '-').rstrip('s')}" in str(error)
+        }
+        if not any(doubts.values()):
+            raise
+    own = MeterOptions.from_flags(
+        {
+            "weather_columns": own.weather_columns,
+            "weather_units": own.weather_units,
+            "date_order": options.date_order,
+            "decimal": options.decimal,
+        }
+        | doubts
+    )
+    return weather_of(open_file(path, own), own, zone, Notes(path)).series
+
+
+def weather_of(table: Table, options: MeterOptions, zone: tzinfo | None, notes: Notes) -> Weather:
+    named = named_columns(table, options.weather_columns)
+    found = candidates(table.header) | {variable: [at] for variable, (at, _) in named.items()}
+    wanted = {at for columns in found.values() for at in columns}
+    frame = read_frame(table, options, zone, notes, lambda at: at in wanted or says_identity(table.header[at]))
+    columns = {}
+    for variable in WEATHER_VARIABLES:
+        names = [table.header[at] for at in found.get(variable, [])]
+        options_ = [_with_words(variable, c) for name in names for c in frame.columns if c.name == name]
+        usable = [column for column in options_ if np.isfinite(column.numbers).any()]
+        if usable:  # degrees say more than points of the compass
+            columns[variable] = min(usable, key=lambda c: variable == "wind_direction_deg" and len(c.labels) > 3)
+    if not columns:
+        raise EdgecastError(
+            f"{table.path} has no weather under {listed([*table.header])}: name a column, as in --weather-column temperature=NAME"
+        )
+    _require_one_station(frame)
+    zone = site_zone(frame)
+    first_s, hours = hour_grid(frame, zone)
+    times_s = place_rows(replace(frame, stamped_at_end=False), zone, None, notes).times_s
+    if usual_step_s(times_s) > 8 * MAX_SPAN_S:
+        raise EdgecastError(f"{table.path} has about a report a day, or fewer: export hourly weather")
+    stated = {
+        variable: named.get(variable, (0, None))[1] or stated_unit(variable, " ".join((c.name, *c.units[:1])))
+        for variable, c in columns.items()
+    }
+    systems = {_SYSTEMS[unit] for unit in stated.values() if unit in _SYSTEMS}
+    system = options.weather_units or (systems.pop() if len(systems) == 1 else None)
+    values, sources = np.full((hours, len(WEATHER_VARIABLES)), np.nan), dict[str, tuple[str, str]]()
+    for variable, column in columns.items():
+        unit = stated[variable] or _assumed_unit(variable, column, system, float(np.ptp(frame.walls_s)), notes)
+        system = system or _SYSTEMS.get(unit)
+        sources[variable] = (column.name, unit)
+        metric = _metric(variable, column, unit, notes)
+        values[:, WEATHER_VARIABLES.index(variable)] = _hourly_means(
+            variable, (times_s - first_s) // HOUR_S, metric, hours
+        )
+    return Weather(trimmed(HourlySeries(first_s, values), notes), frame, zone, sources)
+
+
+def _require_one_station(frame: Frame) -> None:
+    for column in frame.columns:
+        if (
+            says_identity(column.name)
+            and 1 < len(column.labels) < len(frame.lines) / 2
+            and len(np.unique(frame.walls_s)) < 0.7 * len(frame.lines)
+        ):
+            raise EdgecastError(
+                f"{frame.table.path} mixes the stations {listed([*column.labels])}: export the nearest one"
+            )
+
+
+def _with_words(variable: str, column: Column) -> Column:
+    meanings = np.array([*(_WORDS.get(variable, {}).get(words(label), np.nan) for label in column.labels), np.nan])
+    return replace(column, numbers=np.where(column.codes >= 0, meanings[column.codes], column.numbers))
+
+
+def _assumed_unit(variable: str, column: Column, system: WeatherUnits | None, span_s: float, notes: Notes) -> str:
+    """From the size of the numbers where that settles it, else from the file's other units."""
+    known = column.numbers[(column.numbers > -90) & ~np.isin(column.numbers, (99.9, 999, 999.9, 9999, 9999.9, 99999))]
+    middle, high = np.quantile(known, (0.5, 0.99)) if len(known) else (0.0, 0.0)
+    if variable == "wind_direction_deg":
+        return "deg"
+    if variable == "pressure_hpa":
+        return next((unit for unit, top in (("inHg", 40), ("kPa", 200), ("hPa", 2000)) if middle < top), "Pa")
+    if variable == "visibility_km":
+        return ("ft" if system == "imperial" else "m") if middle > 200 else "mi" if system == "imperial" else "km"
+    if variable == "wind_speed_m_s":
+        unit = "mph" if system == "imperial" else "km/h" if middle > 7 or column.name == "wspd" else "m/s"
+        notes.warn(
+            f"{column.name!r} names no unit, so {unit} was assumed: --weather-column wind_speed=NAME:UNIT sets it"
+        )
+        return unit
+    if middle > 180:
+        return "K"
+    if system:
+        return "F" if system == "imperial" else "C"
+    if high > 52 or (span_s > 180 * DAY_S and high < 48):
+        return "F" if high > 52 else "C"
+    if high > 40 or middle > 28:
+        raise EdgecastError(
+            f"{notes.path}: {column.name!r} could be in °C or °F: give --weather-units metric or imperial"
+        )
+    notes.warn(f"{column.name!r} names no unit, so °C was assumed: give --weather-units imperial if it is °F")
+    return "C"
+
+
+def _metric(variable: str, column: Column, unit: str, notes: Notes) -> Floats:
+    (scale, offset), (low, high) = WEATHER_UNITS[variable][unit], WEATHER_RANGES[variable]
+    values = column.numbers * scale + offset
+    impossible = (values < low) | (values > high) | (np.isin(column.numbers, (-99, -99.9)))
+    if impossible.any():
+        note = f"left {counted(impossible.sum(), 'impossible value')} in {column.name!r} unknown, such as {column.numbers[impossible][0]:g} {unit}"
+        (notes.warn if impossible.sum() > np.isfinite(values).sum() / 2 else notes.add)(note)
+    if worded := int(np.sum((column.codes >= 0) & np.isnan(values))):
+        notes.add(f"left {counted(worded, 'cell')} of text in {column.name!r} unknown")
+    return np.where(impossible, np.nan, values)
+
+
+def _hourly_means(variable: str, hour_of_row: Floats, values: Floats, hours: int) -> Floats:
+    known = np.isfinite(values) & np.isfinite(hour_of_row)
+    index, values = hour_of_row[known].astype(np.int64), values[known]
+    reports = np.bincount(index, minlength=hours)
+    if variable == "wind_direction_deg":  # the mean of 350 and 10 is north
+        east, north = (np.bincount(index, part(np.radians(values)), hours) for part in (np.sin, np.cos))
+        means = np.degrees(np.arctan2(east, north)).round(6) % 360
+    else:
+        means = np.bincount(index, values, hours) / np.maximum(reports, 1)
+    return np.where(reports > 0, means, np.nan)
