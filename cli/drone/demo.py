@@ -43,9 +43,10 @@ def run_demo(folder: Path) -> None:
     write_replay_report(report, flight.path.name, estimates, flight.route.end_s, simulated=True)
 
     then, landed = (next(row for row in estimates if row.time_s >= at_s) for at_s in (SHOWN_AT_S, flight.route.end_s))
+    took_wh = (landed.used_wh or 0.0) - (then.used_wh or 0.0)
     click.echo(
         f"\n{then.time_s:.0f} s into a test flight, the INT8 model put the rest of the route at {then.route_wh:.2f} Wh "
-        f"({then.route_wh_low:.2f} to {then.route_wh_high:.2f}). It took {(landed.used_wh or 0) - (then.used_wh or 0):.2f} Wh.\n"
+        f"({then.route_wh_low:.2f} to {then.route_wh_high:.2f}). It took {took_wh:.2f} Wh.\n"
         f"See {report} and {rows}, or run:\n"
         f"  edgecast replay {flight.path} --model {bundle} --route {route} --battery-wh {Airframe.battery_wh:g}\n"
     )

@@ -9,6 +9,7 @@ from ...edge.arrays import Floats, Floats32
 from ...edge.drone.features import SHORT_STEPS
 from ...edge.drone.power import PowerForecaster
 from ...edge.drone.resampling import STEP_S
+from ...edge.drone.takeoff import LANDED_POWER_FRACTION
 from ...edge.energy import step_energy_wh
 from ...edge.model import Model, ModelCard, Session, TensorSpec
 from .recording import Recording, Sortie
@@ -93,9 +94,9 @@ def _forecast(model: Model, recording: Recording, seed_w: float) -> Forecasts:
 
 
 def _px4_filter(recording: Recording, power_w: float) -> list[float]:
-    filtered_w = []
+    filtered_w, spinning_w = [], LANDED_POWER_FRACTION * power_w
     for moment in recording.moments:
-        if moment.terms is not None:
+        if moment.terms is not None or moment.step.power_w > spinning_w:  # PX4 filters the spin-up too
             power_w += (moment.step.power_w - power_w) * STEP_S / (PX4_FILTER_S + STEP_S)
         filtered_w.append(power_w)
     return filtered_w
