@@ -22,9 +22,13 @@ class _Point(Table, frozen=True, kw_only=True):
     source: Source
     scale: Annotated[float, Meta(ge=-1e12, le=1e12)] = 1.0
 
+    def __post_init__(self) -> None:
+        if not self.scale:
+            raise ValueError("`scale` multiplies each reading, so it cannot be 0")
+
     def scaled(self, raw: float) -> float:
         """The reading in the point's own `unit`."""
-        value = raw * self.scale
+        value = float(raw) * self.scale
         if not abs(value) <= MAX_READING:
             raise ReadError(f"{value:g} is not a possible reading")
         return value
@@ -46,6 +50,7 @@ class Meter(_Point, frozen=True, kw_only=True):
     variable: Text | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         is_stamped = isinstance(self.source, HttpSource) or (
             isinstance(self.source, MqttSource) and self.source.time_key
         )
@@ -74,6 +79,7 @@ class WeatherPoint(_Point, frozen=True, kw_only=True):
     unit: str
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.name not in WEATHER_UNITS:
             raise ValueError(f"`name` must be one of {', '.join(WEATHER_UNITS)}")
         if self.unit not in WEATHER_UNITS[self.name]:
