@@ -1,10 +1,14 @@
 """An invented office and its weather, for demos and tests. It supports no claim about accuracy."""
 
+from pathlib import Path
+
 import numpy as np
 
 from ..edge.arrays import Floats
 from ..edge.building import WEATHER_VARIABLES, Calendar, HourlySeries
 from ..edge.building.calendar import CALENDAR_FEATURES, HOUR_S
+from ..edge.files import write_atomically
+from .rows import RowEncoder
 
 BASE_KW, OCCUPIED_KW, COOLING_KW_PER_C = 40.0, 55.0, 2.5
 COOLING_ABOVE_C = 16.0
@@ -40,3 +44,17 @@ def simulate_building(start_s: int, hours: int, calendar: Calendar, seed: int = 
         HourlySeries(start_s, load_kwh * (1 + 0.02 * wander(8, 1))),
         HourlySeries(start_s, np.column_stack([weather[name] for name in WEATHER_VARIABLES])),
     )
+
+
+def write_simulated_files(
+    folder: Path, start_s: int, hours: int, calendar: Calendar, seed: int = 0
+) -> tuple[Path, Path]:
+    """A meter file and a weather file."""
+    paths = folder / "simulated-meter.csv", folder / "simulated-weather.csv"
+    times = [calendar.local_time(start_s + hour * HOUR_S).isoformat() for hour in range(hours)]
+    headers = ("time", "energy_kwh"), ("time", *WEATHER_VARIABLES)
+    for path, header, series in zip(paths, headers, simulate_building(start_s, hours, calendar, seed), strict=True):
+        values = series.values.reshape(hours, -1).round(3).tolist()
+        rows = (dict(zip(header, (time, *row), strict=True)) for time, row in zip(times, values, strict=True))
+        write_atomically(path, b"".join(RowEncoder(header, "csv").lines(rows)))
+    return paths

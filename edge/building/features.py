@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, Floats32, Integers
 from ..model import TensorSpec
 from .calendar import CALENDAR_FEATURES
-from .series import WEATHER_VARIABLES
+from .series import WEATHER_VARIABLES, HourlySeries
 
 CONTEXT_DAYS = 7
 HORIZON_HOURS = 24
@@ -52,3 +52,9 @@ def by_clock_hour(values: Floats, positions: Integers, hours: int) -> Floats32:
     inside = (positions >= 0) & (positions < hours)
     placed[positions[inside]] = np.where(np.abs(values) < MAX_MAGNITUDE, values, np.nan)[inside]
     return placed
+
+
+def weather_hours(weather: HourlySeries | None, start_s: int, hours: int) -> Floats:
+    if weather is None:
+        return np.full((hours, len(WEATHER_VARIABLES)), np.nan)
+    return weather.window(start_s, hours).values

@@ -9,6 +9,8 @@ from ..arrays import Floats
 from ..status import Status
 from .calendar import HOUR_S
 
+COLUMNS = ("origin", "time", "forecast", "low", "high", "status")
+
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
@@ -32,6 +34,10 @@ class Forecast:
         return [self._time(hour) for hour in range(len(self.forecast_kwh))]
 
     @property
+    def total_kwh(self) -> float:
+        return float(self.forecast_kwh.sum())
+
+    @property
     def peak_kwh(self) -> float:
         return float(self.forecast_kwh.max())
 
@@ -40,13 +46,27 @@ class Forecast:
         return None if np.isnan(self.peak_kwh) else self._time(int(self.forecast_kwh.argmax()))
 
     def rows(self) -> list[dict[str, object]]:
-        """One row an hour: `origin`, `time`, `forecast`, `low`, `high` and `status`."""
+        """One row of COLUMNS an hour."""
         origin = self.origin.isoformat()
         hours = zip(self.times, self.forecast_kwh.tolist(), self.low_kwh.tolist(), self.high_kwh.tolist(), strict=True)
         return [
             {"origin": origin, "time": at.isoformat(), "forecast": kwh, "low": low, "high": high, "status": self.status}
             for at, kwh, low, high in hours
         ]
+
+    def summary(self) -> dict[str, object]:
+        """All of it, for JSON."""
+        return {
+            "status": self.status,
+            "reason": self.reason,
+            "peak_kwh": round(self.peak_kwh, 6),
+            "peak_time": self.peak_time and self.peak_time.isoformat(),
+            "total_kwh": round(self.total_kwh, 6),
+            "hours": [
+                {column: round(value, 6) if isinstance(value, float) else value for column, value in row.items()}
+                for row in self.rows()
+            ],
+        }
 
     def _time(self, hour: int) -> datetime:
         return datetime.fromtimestamp(self.origin_s + hour * HOUR_S, self.timezone)

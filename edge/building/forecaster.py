@@ -4,14 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Floats32, Integers
+from ..arrays import Floats32, Integers
 from ..model import Model
 from .band import CHECKED_DAYS, Calibration
 from .baseline import LAST_WEEK_CALIBRATION, repeat_last_week
 from .calendar import HOUR_S, Calendar
-from .features import CONTEXT_HOURS, HORIZON_HOURS, MIN_KNOWN_HOURS, WINDOW_HOURS, by_clock_hour, model_inputs
+from .features import (
+    CONTEXT_HOURS,
+    HORIZON_HOURS,
+    MIN_KNOWN_HOURS,
+    WINDOW_HOURS,
+    by_clock_hour,
+    model_inputs,
+    weather_hours,
+)
 from .forecast import Forecast
-from .series import WEATHER_VARIABLES, HourlySeries
+from .series import HourlySeries
 from .trust import judge_readings
 
 CLOCK_HOURS_READ = CONTEXT_HOURS + 24 * CHECKED_DAYS
@@ -30,11 +38,12 @@ class BuildingForecaster:
 
     history_hours = CLOCK_HOURS_READ + 2  # all that a forecast reads, with room for a change of the clock
 
-    def __init__(self, model: Model | None) -> None:
+    def __init__(self, model: Model | None, *, calibration: Calibration | None = None) -> None:
         self._session, self._calibration = None, LAST_WEEK_CALIBRATION
         if model is not None:
             model.card.require_task("building")
             self._session, self._calibration = model.session("forecast"), model.card.read("calibration", Calibration)
+        self._calibration = calibration or self._calibration
 
     def forecast(
         self,
@@ -78,7 +87,7 @@ class BuildingForecaster:
         positions = calendar.clock_hours(start_s, hours + HORIZON_HOURS) - first_clock_hour
         origins, length = positions[origin_hours], int(positions[hours]) + HORIZON_HOURS
         load_kwh = by_clock_hour(load.window(start_s, hours).values, positions[:hours], length)
-        observed = by_clock_hour(_weather_hours(weather, start_s, hours), positions[:hours], length)
+        observed = by_clock_hour(weather_hours(weather, start_s, hours), positions[:hours], length)
 
         # Days are forecast once, though each also serves to check the band of the seven after it.
         days, rows = np.unique(origins[:, None] + _TODAY_AND_CHECKED_DAYS, return_inverse=True)
@@ -87,7 +96,7 @@ class BuildingForecaster:
         weather_windows = observed[windows]
         weather_windows[:, CONTEXT_HOURS:] = np.nan
         if weather_forecast is not None:
-            expected = _weather_hours(weather_forecast, origins_s[-1], HORIZON_HOURS)
+            expected = weather_hours(weather_forecast, origins_s[-1], HORIZON_HOURS)
             weather_windows[-1, CONTEXT_HOURS:] = by_clock_hour(expected, positions[hours:] - days[-1], HORIZON_HOURS)
         dates = calendar.clock_features(first_clock_hour, length)[windows]
         readings = np.count_nonzero(past_kwh == past_kwh, axis=1)
@@ -120,9 +129,3 @@ class BuildingForecaster:
         if (repeated := (readings > 0) & ~modelled).any():
             predicted[repeated] = repeat_last_week(past_kwh[repeated])
         return predicted
-
-
-def _weather_hours(weather: HourlySeries | None, start_s: int, hours: int) -> Floats:
-    if weather is None:
-        return np.full((hours, len(WEATHER_VARIABLES)), np.nan)
-    return weather.window(start_s, hours).values

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from ...edge.arrays import Floats32, Integers
+from ...edge.arrays import Flags, Floats32, Integers
 from ...edge.building.features import CONTEXT_HOURS, MIN_KNOWN_HOURS
 from ...edge.building.series import WEATHER_VARIABLES
 
@@ -12,13 +12,24 @@ MAX_CLOSURE_DAYS = 4
 SHIFTED_SHARE = 0.3
 MAX_SHIFT_HOURS = 2
 GAP_SHARE = 0.03  # for each of: a short history, a late meter, and a gap within the week
-NO_WEATHER_SHARE = 0.25
+NO_WEATHER_SHARE = 0.2
+TEMPERATURE_ONLY_SHARE = 0.4
+VARIABLE_DROPOUT = 0.06
 WEATHER_FORECAST_SHARE = 0.25
-FORECAST_ERROR_C = 1.5  # about that of a day-ahead forecast of temperature
-# The lesser variables are dropped often: together they would let the model recognise a date by its weather.
+FORECAST_ERROR_C = 1.2  # about that of a day-ahead forecast of temperature
+# Without this noise the model learns to recognise a site and a date by their weather, and does worse on new ones.
+CLIMATE_NOISE_C = 3.0
+_DAILY_NOISE = {
+    "temperature_c": 0.7,
+    "dew_point_c": 3.0,
+    "pressure_hpa": 10.0,
+    "wind_speed_m_s": 2.5,
+    "wind_direction_deg": 90.0,
+    "visibility_km": 6.0,
+}
+DAILY_NOISE = np.array([[_DAILY_NOISE[name]] for name in WEATHER_VARIABLES])
 IS_THERMAL = np.isin(WEATHER_VARIABLES, ("temperature_c", "dew_point_c"))
 IS_TEMPERATURE = np.isin(WEATHER_VARIABLES, "temperature_c")
-VARIABLE_DROPOUT = np.where(IS_TEMPERATURE, 0.03, 0.6)
 _FIRST_SUNDAY = 3  # in days since 1970
 
 
@@ -53,9 +64,18 @@ def drop_readings(load_kwh: Floats32, random: Generator) -> None:
 
 def disturb_weather(weather: Floats32, random: Generator) -> None:
     """[windows, variables, hours]. In some windows the day ahead stays, with an error, to stand for a forecast."""
-    windows, ahead = len(weather), weather[:, :, CONTEXT_HOURS:]
+    windows, variables, hours = weather.shape
+    past, ahead = weather[:, :, :CONTEXT_HOURS], weather[:, :, CONTEXT_HOURS:]
+
+    def some_windows(share: float) -> Flags:
+        return random.random(windows) < share
+
+    weather += (DAILY_NOISE * random.normal(size=(windows, variables, hours // 24))).repeat(24, axis=2)
+    weather += CLIMATE_NOISE_C * IS_THERMAL[:, None] * random.normal(size=(windows, 1, 1))
     ahead += FORECAST_ERROR_C * IS_THERMAL[:, None] * random.normal(size=(windows, 1, 1))
-    ahead[random.random(windows) > WEATHER_FORECAST_SHARE] = np.nan
-    ahead[random.random((windows, len(WEATHER_VARIABLES))) < VARIABLE_DROPOUT / 2] = np.nan
-    weather[random.random((windows, len(WEATHER_VARIABLES))) < VARIABLE_DROPOUT] = np.nan
-    weather[random.random(windows) < NO_WEATHER_SHARE] = np.nan
+    ahead[~some_windows(WEATHER_FORECAST_SHARE)] = np.nan
+    ahead[some_windows(TEMPERATURE_ONLY_SHARE)[:, None] & ~IS_TEMPERATURE] = np.nan
+    past[some_windows(VARIABLE_DROPOUT)] = np.nan
+    weather[some_windows(TEMPERATURE_ONLY_SHARE)[:, None] & ~IS_TEMPERATURE] = np.nan
+    weather[random.random((windows, variables)) < VARIABLE_DROPOUT] = np.nan
+    weather[some_windows(NO_WEATHER_SHARE)] = np.nan

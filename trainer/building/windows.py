@@ -9,7 +9,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
 from ...edge.arrays import Floats32, Integers
-from ...edge.building.features import CONTEXT_HOURS, HORIZON_HOURS, MIN_KNOWN_HOURS, WINDOW_HOURS, model_inputs
+from ...edge.building.features import (
+    CONTEXT_HOURS,
+    HORIZON_HOURS,
+    MIN_KNOWN_HOURS,
+    WINDOW_HOURS,
+    by_clock_hour,
+    model_inputs,
+    weather_hours,
+)
+from ...firmware_bridge.sites import Site
 from ..architecture import Batch
 from . import augmentation
 
@@ -27,12 +36,24 @@ class Track:
     calendar: Floats32  # [hours, features]
     usual_change_kwh: float  # errors are weighed against this, so that every building counts alike
 
+    @classmethod
+    def of(cls, site: Site) -> "Track":
+        start_s, hours = site.load.start_s, len(site.load)
+        clock_hours = site.calendar.clock_hours(start_s, hours)
+        first = int(clock_hours[0])
+        positions, length = clock_hours - first, int(clock_hours[-1]) - first + 1
+        load = by_clock_hour(site.load.values, positions, length)
+        weather = by_clock_hour(weather_hours(site.weather, start_s, hours), positions, length)
+        return cls(first, load, weather, site.calendar.clock_features(first, length), _usual_change_kwh(load))
+
     def before(self, hours: int) -> "Track":
         arrays = self.load_kwh[:hours], self.weather[:hours], self.calendar[:hours]
         return Track(self.first_clock_hour, *arrays, self.usual_change_kwh)
 
     def origins(self, first: int, midnight_repeats: int) -> Integers:
         """The positions from `first` on that have readings both to go on and to forecast."""
+        if not self.usual_change_kwh:
+            return np.empty(0, np.int64)
         known = np.pad(~np.isnan(self.load_kwh), (CONTEXT_HOURS, HORIZON_HOURS))
         windows = sliding_window_view(known, WINDOW_HOURS)[:-1]
         counts = np.minimum(windows[:, :CONTEXT_HOURS].sum(1), windows[:, CONTEXT_HOURS:].sum(1))
@@ -89,3 +110,11 @@ class BuildingWindows:
 def _joined(arrays: Sequence[Floats32], blank: float) -> Floats32:
     margin = np.full((MARGIN_HOURS, *arrays[0].shape[1:]), blank, np.float32)
     return np.concatenate([margin, *(part for array in arrays for part in (array, margin))], dtype=np.float32)
+
+
+def _usual_change_kwh(load_kwh: Floats32) -> float:
+    """The RMS change from one week to the next, with a floor for loads that barely change. 0 for a dead meter."""
+    change = (load_kwh[CONTEXT_HOURS:] - load_kwh[:-CONTEXT_HOURS]).astype(np.float64)
+    change, known = change[change == change], load_kwh[load_kwh == load_kwh]
+    mean_kwh = float(np.abs(known).sum() / max(len(known), 1))
+    return max(float(np.sqrt(np.mean(change**2))), 0.03 * mean_kwh) if len(change) else 0.2 * mean_kwh

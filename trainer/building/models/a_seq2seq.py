@@ -1,19 +1,17 @@
 """A-seq2seq (Zhang, Deng, Zhang and Zhang): a BiLSTM encoder and decoder joined by attention."""
 
-from typing import Literal
-
 import msgspec
 import torch
 from torch import Tensor, nn
 
 from ....edge.building.features import CONTEXT_DAYS
-from .base import CONDITIONS, BuildingArchitecture, Dropout, Units, Window, WindowLayout, past_width
+from .base import CONDITIONS, BuildingArchitecture, Dropout, HoursPerStep, Units, Window, WindowLayout, past_width
 from .blend import HOUR_FEATURES, BlendHead
 
 
 class Seq2SeqOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     units: Units = 60
-    hours_per_step: Literal[1, 2, 3, 4, 6, 8, 12] = 8
+    hours_per_step: HoursPerStep = 12
     dropout: Dropout = 0.1
 
 

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 import msgspec
 import torch
@@ -17,6 +17,7 @@ from ...architecture import Architecture, Batch
 
 Units = Annotated[int, msgspec.Meta(ge=1, le=1024)]
 Dropout = Annotated[float, msgspec.Meta(ge=0, lt=1)]
+HoursPerStep = Literal[1, 2, 3, 4, 6, 8, 12]
 
 BAND_COVERAGE = 0.9
 BAND_LOSS_WEIGHT = 0.5
