@@ -8,6 +8,7 @@ from hypothesis import settings
 
 # Test processes share the cores; thread pools that spin against each other would slow all of them.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # some tests import onnxruntime before edgecast can say so
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

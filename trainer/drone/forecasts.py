@@ -1,5 +1,6 @@
 """What a model forecast during a recorded flight, beside the baselines and what really came."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,14 +10,14 @@ from ...edge.arrays import Floats, Floats32
 from ...edge.drone.features import SHORT_STEPS
 from ...edge.drone.power import PowerForecaster
 from ...edge.drone.resampling import STEP_S
-from ...edge.drone.takeoff import LANDED_POWER_FRACTION
 from ...edge.energy import step_energy_wh
 from ...edge.model import Model, ModelCard, Session, TensorSpec
 from .recording import Recording, Sortie
 
 MODEL, CURVE, PX4, LAST = "model", "power curve alone", "PX4's 50 s filter", "last value"
-EVERY_STEPS, FROM_STEP, UNTIL_S_LEFT = 5, 10, 30.0
+EVERY_STEPS, FROM_STEP, UNTIL_S_LEFT = 5, 5, 30.0
 PX4_FILTER_S = 50.0
+ARMED_POWER_FRACTION = 0.1  # of flying power
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,8 @@ class Forecasts:
 
 def forecast_flights(model: Model, recordings: Sequence[Recording]) -> list[Forecasts]:
     """Flights too short to score are left out."""
-    flown = [(r, [r.moments[i].step.power_w for sortie in r.sorties for i in sortie.steps]) for r in recordings]
     # PX4 starts its filter from a parameter; the mean of these very flights is the kindest value for it.
-    seed_w = float(np.median([np.mean(power_w) for _, power_w in flown]))
+    seed_w = float(np.median([np.nanmean(_armed_power_w(recording)) for recording in recordings]))
     return [_forecast(model, recording, seed_w) for recording in recordings if _origins(recording)]
 
 
@@ -93,13 +93,19 @@ def _forecast(model: Model, recording: Recording, seed_w: float) -> Forecasts:
     return Forecasts(recording, time_s, all_came_w, came_wh, next(by_method), next(by_method), band_wh)
 
 
-def _px4_filter(recording: Recording, power_w: float) -> list[float]:
-    filtered_w, spinning_w = [], LANDED_POWER_FRACTION * power_w
-    for moment in recording.moments:
-        if moment.terms is not None or moment.step.power_w > spinning_w:  # PX4 filters the spin-up too
-            power_w += (moment.step.power_w - power_w) * STEP_S / (PX4_FILTER_S + STEP_S)
-        filtered_w.append(power_w)
-    return filtered_w
+def _armed_power_w(recording: Recording) -> Floats:
+    """Each step's power, NaN while the motors stand still. PX4 filters the spin-up too."""
+    power_w = np.array([moment.step.power_w for moment in recording.moments])
+    flying_w = np.median(np.concatenate([power_w[sortie.steps] for sortie in recording.sorties if sortie.steps]))
+    return np.where(power_w > ARMED_POWER_FRACTION * flying_w, power_w, np.nan)
+
+
+def _px4_filter(recording: Recording, seed_w: float) -> list[float]:
+    filtered_w = [seed_w]
+    for power_w in _armed_power_w(recording).tolist():
+        change_w = 0.0 if math.isnan(power_w) else (power_w - filtered_w[-1]) * STEP_S / (PX4_FILTER_S + STEP_S)
+        filtered_w.append(filtered_w[-1] + change_w)
+    return filtered_w[1:]
 
 
 class _CurveAlone:
