@@ -14,6 +14,7 @@ _SEASON_HARMONICS = np.array([1, 2])
 DAY_FEATURES = len(_DATE_COLUMNS) + 2 * len(_SEASON_HARMONICS)
 CALENDAR_WIDTH = DAY_HOURS + DAY_FEATURES
 HOLIDAY_COLUMN = DAY_HOURS + len(WEEKDAYS)
+SEASON_COLUMNS = slice(HOLIDAY_COLUMN + 1, None, len(_SEASON_HARMONICS))  # the yearly sine and cosine
 
 
 def calendar_rows(calendar: Calendar, start_s: int, hours: int, seasonal: bool) -> Floats32:

@@ -10,7 +10,6 @@ from .backtest import thinned
 from .periods import Periods
 from .ridge import Regression, best_penalty
 
-MIN_FITTING_WINDOWS = 10
 MAX_FITTING_WINDOWS = 4000
 MAX_JOINT_INPUTS = 2000
 PENALTY_STATIONS = 32  # enough to choose the one penalty that all share
@@ -25,9 +24,8 @@ def baseline_forecasts(periods: Periods, origins: Integers) -> dict[str, Floats]
         "last value": _carried_forward(values, 1, centre)[origins[:, None] - np.ones_like(ahead)],
         "last day": _carried_forward(values, DAY_HOURS, centre)[origins[:, None] - DAY_HOURS + ahead % DAY_HOURS],
     }
-    ridge = _RidgeBaseline(periods)
-    if len(ridge.origins) >= MIN_FITTING_WINDOWS:
-        stations = range(len(layout.stations))
+    if periods.enough_to_fit():
+        ridge, stations = _RidgeBaseline(periods), range(len(layout.stations))
         forecasts["ridge per station"] = ridge.forecast(origins, [[index] for index in stations], layout.context_hours)
         if len(stations) > 1 and len(stations) * len(layout.variables) * DAY_HOURS <= MAX_JOINT_INPUTS:
             forecasts["ridge joint"] = ridge.forecast(origins, [list(stations)], DAY_HOURS)

@@ -11,6 +11,7 @@ from ...edge.network import NetworkSeries
 from ...edge.network.features import DAY_HOURS
 from ...edge.network.layout import Layout
 
+MIN_TRAINING_DAYS = 14
 VALIDATION_BLOCK_DAYS = 7  # of origins; a block is longer by the horizon
 BLOCKS_PER_VALIDATION_BLOCK = 10
 
@@ -60,6 +61,11 @@ class Periods:
         heard = np.isfinite(series.values[..., : len(self.layout.targets)]).any(axis=(1, 2))
         inside = _count(hours, origins, horizon) == horizon
         return origins[inside & (_count(heard, origins, horizon) > 0) & (_count(heard, origins - context, context) > 0)]
+
+    def enough_to_fit(self) -> bool:
+        windows_a_day = 1 if self.layout.schedule == "daily" else DAY_HOURS
+        training, validation = (len(self.origins(hours)) for hours in (self.training_hours(), self.validation_hours()))
+        return training >= MIN_TRAINING_DAYS * windows_a_day and validation > 0
 
     def _hours_until_test(self) -> Integers:
         return (self.layout.test_start_s - self.series.start_s) // HOUR_S - np.arange(len(self.series.values))

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A config's [data] table."""
 
-    context_hours: Annotated[int, Meta(ge=DAY_HOURS, le=28 * DAY_HOURS, multiple_of=DAY_HOURS)] = 72
+    context_hours: Annotated[int, Meta(ge=DAY_HOURS, le=28 * DAY_HOURS, multiple_of=DAY_HOURS)] = 168
     horizon_hours: Annotated[int, Meta(ge=DAY_HOURS, le=7 * DAY_HOURS, multiple_of=DAY_HOURS)] = 24
     schedule: Schedule = "hourly"
     test_start: date | None = None

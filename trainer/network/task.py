@@ -26,11 +26,10 @@ from .data import load_data
 from .evaluation import score
 from .intervals import fit_band
 from .models.base import NetworkArchitecture
-from .periods import VALIDATION_BLOCK_DAYS, Periods
+from .periods import MIN_TRAINING_DAYS, VALIDATION_BLOCK_DAYS, Periods
 from .planning import Settings, inherited_layout, new_layout
 from .windows import NetworkWindows
 
-MIN_TRAINING_DAYS = 14
 MAX_LINEAR_WINDOWS = 8000
 MAX_LINEAR_VALUES = 60_000_000
 VALUES_AT_ONCE = 2_000_000
@@ -84,12 +83,7 @@ class NetworkTask(Task):
 
     def _require_enough(self, source: DataSource) -> None:
         layout, periods = self.layout, self.periods
-        windows_a_day = 1 if layout.schedule == "daily" else DAY_HOURS
-        training, *others = (
-            len(periods.origins(hours))
-            for hours in (periods.training_hours(), periods.validation_hours(), periods.test_hours())
-        )
-        if training < MIN_TRAINING_DAYS * windows_a_day or not all(others):
+        if not periods.enough_to_fit() or not len(periods.origins(periods.test_hours())):
             horizon_days = layout.horizon_hours // DAY_HOURS
             days = layout.context_hours // DAY_HOURS + MIN_TRAINING_DAYS + VALIDATION_BLOCK_DAYS + 2 * horizon_days
             raise EdgecastError(

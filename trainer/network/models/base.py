@@ -11,9 +11,10 @@ from torch import Tensor
 
 from ....edge.model import TensorSpec
 from ....edge.network import layout as card
-from ....edge.network.features import CALENDAR_WIDTH, DAY_HOURS, HOLIDAY_COLUMN
+from ....edge.network.features import CALENDAR_WIDTH, DAY_HOURS, HOLIDAY_COLUMN, SEASON_COLUMNS
 from ...architecture import Architecture, Batch
 from .gap_filling import fill_last_day
+from .level import follow_level
 from .linear_path import LinearPath
 from .links import Links
 from .profile import Profile
@@ -42,8 +43,18 @@ class View:
     reporting: Tensor  # [..., 1]: 0 for a station with no reading in the last day
 
 
+@dataclass(frozen=True)
+class _Parts:
+    """A window taken apart: [stations, batch, hours, variables], standardised."""
+
+    unusual: Tensor  # the history, less what was expected of it
+    usual: Tensor  # the profile, past and future
+    expected: Tensor  # the targets' future profile, at their recent level
+    gain: Tensor  # of a target's swing, against that in training
+
+
 class NetworkArchitecture(Architecture):
-    """forecast = profile + recent level + linear path + `correction`"""
+    """forecast = the profile at the recent level + linear path + `correction`"""
 
     Layout = card.Layout
     centre: Tensor
@@ -91,21 +102,11 @@ class NetworkArchitecture(Architecture):
 
     def forward(self, readings: Tensor, known: Tensor, calendar: Tensor) -> Tensor:
         calendar = self._permitted(calendar)
-        history, usual, level = self._decompose(readings, known, calendar)
-        view = self._view(history, usual, _stations_first(known), calendar)
+        parts = self._decompose(readings, known, calendar)
+        view = self._view(parts.unusual, parts.usual, _stations_first(known), calendar)
         change = (view.prior + self.correction(view)).unflatten(2, (self.layout.horizon_hours, self.targets))
-        forecast = (self._expected(usual, level) + change).permute(1, 2, 0, 3)
+        forecast = (parts.expected + parts.gain * change).permute(1, 2, 0, 3)
         return forecast * self.scale[:, : self.targets] + self.centre[:, : self.targets]
-
-    def _decompose(self, readings: Tensor, known: Tensor, calendar: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """What is unusual in the history, the profile, and the recent level: [stations, batch, hours, variables]."""
-        hours = self.layout.context_hours
-        usual, known = _stations_first(self.profile.mean(calendar)), _stations_first(known)
-        history = (_stations_first(self.standardise(readings)) - usual[:, :, :hours]) * known
-        level = torch.zeros_like(history[:, :, :1])
-        if hours >= WEEK_HOURS:  # the mean of a few days is weather, which passes; that of weeks is growth, which stays
-            level = history.sum(2, keepdim=True) / known.sum(2, keepdim=True).clamp(min=1)
-        return fill_last_day((history - level) * known, known, self._filling_links), usual, level
 
     def standardise(self, values: Tensor) -> Tensor:
         """[..., stations, the first so many variables]"""
@@ -127,9 +128,11 @@ class NetworkArchitecture(Architecture):
         """What `LinearPath.fit` takes."""
         assert self.linear_path is not None
         readings, known, calendar = batch.inputs
-        history, usual, level = self._decompose(readings, known, self._permitted(calendar))
+        calendar = self._permitted(calendar)
+        parts = self._decompose(readings, known, calendar)
+        season = calendar[:, self.layout.context_hours, SEASON_COLUMNS]
         target = _stations_first(self.standardise(batch.target).masked_fill(batch.weight == 0, torch.nan))
-        return *self.linear_path.inputs(history), (target - self._expected(usual, level)).flatten(2)
+        return *self.linear_path.inputs(parts.unusual, season), ((target - parts.expected) / parts.gain).flatten(2)
 
     def error(self, forecast: Tensor, batch: Batch) -> Tensor:
         scale = self.scale[:, : self.targets]
@@ -144,8 +147,14 @@ class NetworkArchitecture(Architecture):
         column = torch.arange(CALENDAR_WIDTH, device=calendar.device)
         return calendar * (column < DAY_HOURS) + (column == DAY_HOURS)
 
-    def _expected(self, usual: Tensor, level: Tensor) -> Tensor:
-        return (usual[:, :, self.layout.context_hours :] + level)[..., : self.targets]
+    def _decompose(self, readings: Tensor, known: Tensor, calendar: Tensor) -> _Parts:
+        hours = self.layout.context_hours
+        usual, history, known = map(_stations_first, (self.profile.mean(calendar), self.standardise(readings), known))
+        expected, gain, counts = usual, torch.ones_like(history[:, :, :1]), known
+        if hours >= WEEK_HOURS:  # the mean of a few days is weather, which passes; that of weeks is growth, which stays
+            expected, gain, counts = follow_level(history, known, usual, (-self.centre / self.scale)[:, None, None])
+        unusual = fill_last_day((history - expected[:, :, :hours]) * counts / gain, known, self._filling_links)
+        return _Parts(unusual, usual, expected[:, :, hours:, : self.targets], gain[..., : self.targets])
 
     def _view(self, history: Tensor, usual: Tensor, known: Tensor, calendar: Tensor) -> View:
         hours = self.layout.context_hours
@@ -160,7 +169,7 @@ class NetworkArchitecture(Architecture):
         if self.linear_path is None:
             prior = last_day[..., : self.targets].flatten(2).repeat(1, 1, self.layout.horizon_hours // DAY_HOURS)
         else:
-            prior = self.linear_path(history)
+            prior = self.linear_path(history, calendar[:, hours, SEASON_COLUMNS])
         return View(
             steps=torch.cat([steps, missing], 3),
             context=torch.cat([dates.expand(self.stations, -1, -1), day_mean, variance, reporting], 2),

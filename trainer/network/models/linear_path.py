@@ -11,11 +11,15 @@ from ....edge.network.layout import Layout
 from ..ridge import Regression, best_penalty
 from .links import Links
 
+_PARTS_OF_DAY = 6
 _LINK_LIMIT = 3.0  # standard deviations: one faulty meter must not spoil its neighbours' forecasts
 
 
 class LinearPath(nn.Module):
-    """Ridge regression on a station's last day, its earlier days' means, and each linked station's last hour."""
+    """Ridge regression on a station's last day, its mean day, and each linked station's last hour.
+
+    The last day enters times the season as well: a cold spell shows in the morning, a hot one in the afternoon.
+    """
 
     own_weight: Tensor
     link_weight: Tensor
@@ -25,19 +29,23 @@ class LinearPath(nn.Module):
         super().__init__()
         self.links, self.days = links, layout.context_hours // DAY_HOURS
         variables, outputs = len(layout.variables), layout.horizon_hours * len(layout.targets)
-        self.register_buffer("own_weight", torch.zeros(links.stations, (DAY_HOURS + self.days) * variables, outputs))
+        inputs = (min(self.days, 2) * DAY_HOURS + 2 * _PARTS_OF_DAY) * variables
+        self.register_buffer("own_weight", torch.zeros(links.stations, inputs, outputs))
         self.register_buffer("link_weight", torch.zeros(links.count, variables, outputs))
         self.register_buffer("bias", torch.zeros(links.stations, 1, outputs))
 
-    def inputs(self, history: Tensor) -> tuple[Tensor, Tensor]:
-        """[stations, batch, hours, variables] to each station's own inputs, and what it sends along its links"""
-        daily_means = history.unflatten(2, (self.days, DAY_HOURS)).mean(3)
-        own = torch.cat([history[:, :, -DAY_HOURS:], daily_means], 2).flatten(2)
-        return own, history[:, :, -1].clamp(-_LINK_LIMIT, _LINK_LIMIT)
+    def inputs(self, history: Tensor, season: Tensor) -> tuple[Tensor, Tensor]:
+        """[stations, batch, hours, variables] and [batch, 2] to each station's own inputs, and what it sends on"""
+        last_day = history[:, :, -DAY_HOURS:]
+        parts = last_day.unflatten(2, (_PARTS_OF_DAY, DAY_HOURS // _PARTS_OF_DAY)).mean(3)
+        own = [last_day, parts * season[:, :1, None], parts * season[:, 1:, None]]
+        if self.days > 1:
+            own.append(history.unflatten(2, (self.days, DAY_HOURS)).mean(2))
+        return torch.cat(own, 2).flatten(2), history[:, :, -1].clamp(-_LINK_LIMIT, _LINK_LIMIT)
 
-    def forward(self, history: Tensor) -> Tensor:
+    def forward(self, history: Tensor, season: Tensor) -> Tensor:
         """[stations, batch, hours ahead × targets]"""
-        own, latest = self.inputs(history)
+        own, latest = self.inputs(history, season)
         return own @ self.own_weight + self.links.receive(self.links.send(latest) @ self.link_weight) + self.bias
 
     def fit(self, own: Tensor, latest: Tensor, targets: Tensor, held_out: Tensor) -> None:

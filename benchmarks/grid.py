@@ -1,0 +1,43 @@
+"""Day-ahead demand of 54 US balancing authorities (EIA-930): the graph models, their ablations and the baselines."""
+
+import numpy as np
+from network_study import NO_NEIGHBOURS, data_folder, print_json, print_table, study
+
+from edgecast.edge.building.calendar import HOUR_S
+from edgecast.firmware_bridge.network_tables import read_network
+from edgecast.trainer.config import Config, DataSource
+from edgecast.trainer.network.backtest import error_scores
+from edgecast.trainer.network.periods import Periods
+from edgecast.trainer.network.task import NetworkTask
+
+SETTINGS = {"context_hours": 24, "schedule": "daily", "test_start": "2019-04-01"}
+TEST_DAYS = 91
+MODELS = {
+    "stgcn-meta": Config("stgcn-meta"),
+    "stgcn-meta-no-graph-convolution": Config("stgcn-meta", model={"spatial": False}),
+    "stgcn-meta-no-neighbours": Config("stgcn-meta", model=NO_NEIGHBOURS),
+    "stgcn": Config("stgcn"),
+    "stg-lstm-meta": Config("stg-lstm-meta"),
+}
+
+
+def main() -> None:
+    folder = data_folder("eia930")
+    source = DataSource((str(folder / "demand_mw.csv"),), {"edges": str(folder / "edges.csv"), "country": "US"})
+    task = NetworkTask(source, SETTINGS)
+    layout, series = task.layout, task.periods.series
+    hours = (layout.test_start_s - series.start_s) // HOUR_S + 24 * TEST_DAYS  # the table has one day more
+    task.periods = periods = Periods.of(series.window(series.start_s, hours), layout, task.periods.calendar)
+    scores = study(task, MODELS, with_outages=("stgcn-meta", "stgcn-meta-no-neighbours"))
+
+    origins = periods.origins(periods.test_hours())
+    issued = read_network(folder / "operator_forecast_mw.csv", {}).window(series.start_s, hours)
+    forecast = Periods.of(issued, layout, periods.calendar).futures(origins)
+    scores["operators"] = error_scores(layout, forecast, periods.futures(origins))
+    print_table(f"EIA-930, {len(origins)} days from {SETTINGS['test_start']}; errors in MW", scores)
+    print(f"The operators' forecast is issued earlier, and covers {np.isfinite(forecast).mean():.1%} of the hours.")
+    print_json({name: row["mae"] for name, row in scores.items()})
+
+
+if __name__ == "__main__":
+    main()
