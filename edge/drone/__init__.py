@@ -4,8 +4,9 @@ from .estimate import Estimate
 from .estimator import DroneEstimator
 from .mission import MissionItem
 from .pacing import replay
+from .plan import plan_flight
 from .route import Route
 from .sample import Sample
 from .settings import DroneSettings
 
-__all__ = ["DroneEstimator", "DroneSettings", "Estimate", "MissionItem", "Route", "Sample", "replay"]
+__all__ = ["DroneEstimator", "DroneSettings", "Estimate", "MissionItem", "Route", "Sample", "plan_flight", "replay"]

@@ -103,10 +103,12 @@ class CellFilter(msgspec.Struct):
         variance = gradient @ cross + VOLTAGE_NOISE_V**2
         variance *= max(1.0, abs(surprise_v) / (OUTLIER_SIGMAS * math.sqrt(variance)))  # a glitch counts for less
         mean = self.mean + cross * (surprise_v / variance)
-        self.mean = np.clip(
-            mean, [-0.02, self.least_per_ah, 0.0, 0.0, -0.3], [1.15, np.inf, np.inf, np.inf, 0.3]
-        ).tolist()
-        self.covariance = (covariance - np.outer(cross, cross) / variance).tolist()
+        # Doubt about the capacity is relative. If it did not grow with 1 / capacity, a small pack would be found late.
+        scale = np.ones(5)
+        scale[PER_AH] = max(mean[PER_AH], self.least_per_ah) / self.mean[PER_AH]
+        self.covariance = ((covariance - np.outer(cross, cross) / variance) * np.outer(scale, scale)).tolist()
+        lowest, highest = [-0.02, self.least_per_ah, 0.0, 0.0, -0.3], [1.15, np.inf, np.inf, np.inf, 0.3]
+        self.mean = np.clip(mean, lowest, highest).tolist()
 
     def usable_wh(self, cell: CellType, landing: Landing, current_a: float) -> tuple[float, float]:
         """What one cell gives under `current_a` until the landing voltage: the likely amount, and a 95% floor.

@@ -16,7 +16,7 @@ from .takeoff import MIN_BLIND_FLYING_W
 TAKE_OFF_S = 8.0  # after this, the current is that of flight and not of the first climb
 OPENING_READINGS = 25
 USUAL_ENDURANCE_H = 0.3  # the first guess at an unknown capacity is this long a flight
-GUESSED_SPREAD, KNOWN_SPREAD, SIZED_SPREAD = 0.6, 0.3, 0.15  # of the capacity
+GUESSED_SPREAD, KNOWN_SPREAD, SIZED_SPREAD = 0.6, 0.4, 0.15  # of the capacity
 TYPICAL_OHM_SPREAD, FITTED_OHM_SPREAD = 0.5, 0.25
 GUESSED_W_A_CELL = 50.0
 GAP_DOUBT = 0.3

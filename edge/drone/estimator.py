@@ -172,7 +172,11 @@ class DroneEstimator:
         safe = usable and usable._replace(
             low_wh=usable.likely_wh - pack.size_known * (usable.likely_wh - usable.low_wh)
         )
-        trip = ReturnTrip(self._settings, self._power.power_at, self._navigator.wind_m_s)
+        trip = ReturnTrip(
+            self._settings,
+            lambda speed_m_s, climb_m_s: max(self._power.power_at(speed_m_s, climb_m_s), _least_w(pack)),
+            self._navigator.wind_m_s,
+        )
         s_per_wh = SECONDS_PER_HOUR / flying_w
         ahead_s = _AHEAD * (safe.low_wh * s_per_wh if safe else 0.0)
         if (path_m := self._navigator.from_home_m(time_s + ahead_s)) is not None:
@@ -185,7 +189,7 @@ class DroneEstimator:
             outlook,
             time_left_s=usable.likely_wh * s_per_wh,
             time_left_s_low=usable.low_wh * s_per_wh,
-            range_m=usable.likely_wh / max(trip.cruise_w, _least_w(pack)) * SECONDS_PER_HOUR * trip.cruise_m_s,
+            range_m=usable.likely_wh / trip.cruise_w * SECONDS_PER_HOUR * trip.cruise_m_s,
         )
         return self._advised(outlook, safe, trip) if airborne and pack.flown_s > ADVICE_AFTER_S - CONFIRM_S else outlook
 

@@ -52,6 +52,10 @@ class Home:
     longitude: float
     altitude_amsl_m: float | None = None
 
+    @property
+    def position(self) -> Position:
+        return Position(self.latitude, self.longitude, 0.0)
+
     def __post_init__(self) -> None:
         if not (abs(self.latitude) <= 90 and abs(self.longitude) <= 180):
             raise EdgecastError(f"home at {self.latitude}, {self.longitude} is out of range: give it in degrees")
@@ -117,7 +121,7 @@ class Waypoint:
 def unroll(mission: Mission, home: Home, settings: DroneSettings) -> list[Waypoint]:
     """The waypoints from home onward, with loops repeated. A loiter with no end ends the mission."""
     usual_m_s = settings.cruise_speed_m_s or mission.speed_m_s or USUAL_CRUISE_M_S
-    start = Position(home.latitude, home.longitude, 0.0)
+    start = home.position
     last = usual = Waypoint(0, Command.WAYPOINT, start, usual_m_s, settings.climb_speed_m_s, settings.descent_speed_m_s)
     waypoints: list[Waypoint] = []
     for item in _in_flying_order(mission.items):

@@ -55,14 +55,20 @@ class MissionFollower:
     Progress is read from the vehicle's position. Once the autopilot reports its item, only it moves between items.
     """
 
-    def __init__(self, waypoints: Sequence[Waypoint], resuming: "MissionFollower | None" = None) -> None:
+    def __init__(
+        self, home: Position, waypoints: Sequence[Waypoint], resuming: "MissionFollower | None" = None
+    ) -> None:
         """`resuming` followed the same mission before home moved."""
-        self._waypoints = waypoints
+        self._home, self._waypoints = home, waypoints
         self._next: int = resuming._next if resuming else 0
         self._reported = False
         self._arrived_s: float | None = None
         self._route: Route | None = None
         self._planned_departure_s = 0.0
+
+    @property
+    def on_last_leg(self) -> bool:
+        return self._next + 1 == len(self._waypoints)
 
     def report(self, seq: int) -> None:
         """The autopilot is on item `seq`. In a loop, that is taken as the next time the item comes up."""
@@ -89,7 +95,7 @@ class MissionFollower:
         self._next, self._arrived_s, self._route = index, None, None
 
     def _may_advance(self) -> bool:
-        if self._next + 1 == len(self._waypoints):
+        if self.on_last_leg:
             return False
         return not self._reported or self._waypoints[self._next + 1].seq == self._waypoints[self._next].seq
 
@@ -100,7 +106,7 @@ class MissionFollower:
 
     def _has_reached(self, here: Position) -> bool:
         target = self._waypoints[self._next].position
-        previous = self._waypoints[self._next - 1].position if self._next else target._replace(altitude_m=0.0)
+        previous = self._waypoints[self._next - 1].position if self._next else self._home
         leg_east_m, leg_north_m, leg_up_m = _offset_m(previous, target)
         east_m, north_m, up_m = _offset_m(here, target)
         miss_m = math.hypot(east_m, north_m)

@@ -51,6 +51,9 @@ class Navigator:
         """Called about once a second."""
         self._locate(sample)
         self._average_wind(sample)
+        took_off = airborne and self._stood_s == self._observed_s
+        if took_off and self._follower and self._follower.on_last_leg:  # the same mission, flown again
+            self._follower = self._unrolled_for = None
         self._observed_s = sample.time_s
         self._stood_s = self._stood_s if airborne else sample.time_s
         first_fix_near_home = self.home is None and sample.time_s - self._stood_s < LATE_FIX_S
@@ -120,9 +123,11 @@ class Navigator:
             raise EdgecastError("home is not known, so no trip home and no mission")
         if home.altitude_amsl_m is None and planned:
             home = Home(home.latitude, home.longitude, planned.altitude_amsl_m)
-        if self._follower is None or _has_moved(self._unrolled_for, home):
-            self._follower = MissionFollower(unroll(mission, home, self._settings), self._follower)
-            self._unrolled_for = home
+        if _has_moved(self._unrolled_for, home):
+            earlier, self._follower, self._unrolled_for = self._follower, None, home
+            self._follower = MissionFollower(home.position, unroll(mission, home, self._settings), earlier)
+        if self._follower is None:  # unrolling failed for this home, and would again
+            raise EdgecastError(self._mission_problem)
         if self._reported_seq is not None:
             self._follower.report(self._reported_seq)
         return self._follower.route_from(here, time_s)

@@ -14,7 +14,7 @@ from .battery_cells import CELL_TYPES
 from .battery_fit import BatteryFit
 from .battery_pack import Pack, Reading, Usable
 from .calibration import Calibration
-from .mission import Mission, Position, unroll
+from .mission import Mission, unroll
 from .mission_progress import route_along, timed_legs
 from .navigation import GROUND_M
 from .power import PowerForecaster
@@ -108,7 +108,7 @@ def _numbered(route: Route) -> tuple[Route, list[tuple[str, float]]]:
 def _timed(mission: Mission, settings: DroneSettings) -> tuple[Route, list[tuple[str, float]]]:
     """The mission as a route, with the name and the end time of each item that is flown."""
     home = mission.likely_home()
-    start = Position(home.latitude, home.longitude, 0.0)
+    start = home.position
     legs = list(timed_legs(start, 0.0, unroll(mission, home, settings)))
     items = groupby(legs, lambda leg: f"{leg.waypoint.seq} {leg.waypoint.command.name.lower().replace('_', ' ')}")
     return route_along(start, 0.0, legs), [(name, list(parts)[-1].end_s) for name, parts in items]

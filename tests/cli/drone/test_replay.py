@@ -1,0 +1,135 @@
+"""`replay` and `plan`, with the shipped model."""
+
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+
+from edgecast.firmware_bridge.flights import write_flight_csv
+from edgecast.firmware_bridge.multirotor import FIELD, fly
+from support.draining import route_through
+
+POINTS = (5, 0, 0, 0), (17, 0, 0, 30), (47, 200, 0, 30), (77, 0, 0, 30), (100, 0, 0, 0)
+COLUMNS = (
+    "time_s power_w power_forecast_w used_wh remaining_wh time_left_s time_left_s_low range_m route_wh route_wh_low "
+    "route_wh_high return_wh turn_home_in_s advice status reason"
+)
+
+
+def write_route(path, later_s=0):
+    lines = [",".join(map(str, (t + later_s, *FIELD.to_degrees(east, north), up))) for t, east, north, up in POINTS]
+    path.write_text("\n".join(["time_s,latitude,longitude,altitude_m", *lines]))
+    return path
+
+
+@pytest.fixture(scope="module")
+def samples():
+    return list(fly(route_through(*POINTS), rate_hz=2))
+
+
+@pytest.fixture
+def log(tmp_path, samples):
+    write_flight_csv(tmp_path / "<b>flight.csv", samples)
+    return tmp_path / "<b>flight.csv"
+
+
+@pytest.fixture
+def route(tmp_path):
+    return write_route(tmp_path / "route.csv")
+
+
+def rows_of(outcome):
+    assert outcome.code == 0, outcome.err
+    return list(csv.DictReader(io.StringIO(outcome.out)))
+
+
+def test_every_column_is_filled_in_flight(cli, log, route, samples):
+    rows = rows_of(cli("replay", log, "--route", route, "--battery-wh", 74))
+    middle = next(row for row in rows if float(row["time_s"]) == 50)
+    assert " ".join(middle) == COLUMNS
+    assert [column for column, cell in middle.items() if not cell] == ["reason"]
+    really_wh = sum(sample.power_w for sample in samples if 50 < sample.time_s <= 100) / 2 / 3600
+    assert float(middle["route_wh"]) == pytest.approx(really_wh, rel=0.08)
+
+
+def test_cutting_the_log_short_changes_no_earlier_row(cli, log, route, samples, tmp_path):
+    write_flight_csv(tmp_path / "cut.csv", samples[:120])
+    whole, part = (rows_of(cli("replay", path, "--route", route)) for path in (log, "cut.csv"))
+    assert whole[:120] == part
+
+
+def test_the_report_stands_alone_and_keeps_names_as_text(cli, log, route, tmp_path):
+    assert cli("replay", log, "--route", route, "--report", "r.html", "-o", "rows.jsonl").out == ""
+    page = (tmp_path / "r.html").read_text()
+    assert page.count("<img") == page.count('src="data:image/png') == 4
+    assert "&lt;b&gt;flight.csv" in page and "<b>" not in page
+    assert json.loads((tmp_path / "rows.jsonl").read_text().splitlines()[0])["time_left_s"] is None
+
+
+def test_a_log_of_one_sample_has_a_report(cli, samples, tmp_path):
+    write_flight_csv(tmp_path / "one.csv", samples[:1])
+    assert len(rows_of(cli("replay", "one.csv", "--report", "r.html"))) == 1
+    assert "None was given" in (tmp_path / "r.html").read_text()
+
+
+def test_a_route_on_another_clock_is_warned_of(cli, log, tmp_path):
+    assert "outside the log" in cli("replay", log, "--route", write_route(tmp_path / "late.csv", 5000)).err
+
+
+def test_bad_flags_get_one_line_and_lose_nothing(cli, log):
+    before = log.read_bytes()
+    assert "also an input" in cli("replay", log, "-o", log).refusal()
+    assert "also an input" in cli("replay", log, "--report", log).refusal()
+    assert "same file" in cli("replay", log, "--report", "a.csv", "-o", "a.csv").refusal()
+    assert "--landing-cell-v 14.4 is out of range" in cli("replay", log, "--landing-cell-v", 14.4).refusal()
+    assert log.read_bytes() == before
+
+
+def test_replay_imports_neither_torch_nor_pandas(log, route):
+    script = (
+        "import sys; from edgecast.cli.main import main; main(sys.argv[1:]); "
+        "sys.exit(sorted({'torch', 'pandas', 'matplotlib'} & set(sys.modules)) or 0)"
+    )
+    done = subprocess.run([sys.executable, "-c", script, "replay", log, "--route", route], capture_output=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_plan_lists_the_legs_and_gives_a_verdict(cli, route):
+    fits, too_long = (cli("plan", route, "--battery-wh", wh, "--hover-w", 200) for wh in (74, 8))
+    assert fits.out.count("waypoint") == 4 and "The route fits." in fits.out and fits.err == ""
+    assert "does not fit" in too_long.out and "too little left to get home" in too_long.out
+
+
+def test_plan_as_json_says_whose_vehicle_it_assumed(cli, route):
+    outcome = cli("plan", route, "--battery-wh", 100, "--json")
+    plan = json.loads(outcome.out)
+    assert plan["route_wh"] == pytest.approx(plan["hover_w"] * 95 / 3600, rel=0.15)
+    assert "--hover-w" in outcome.err
+
+
+def test_plan_needs_the_size_of_the_pack(cli, route):
+    assert "--battery-wh" in cli("plan", route).refusal()
+
+
+@pytest.mark.parametrize(
+    ("name", "energy_wh", "statuses"),
+    [
+        ("px4_log_24.ulg", 1.12, None),
+        ("px4_log_25.ulg", 1.49, None),
+        ("px4_log_27.ulg", 3.55, None),
+        ("px4_log_82.ulg", 3.24, {"warming_up", "degraded"}),
+        ("px4_log_81.ulg", 0.10, {"warming_up"}),
+        ("px4_log_59.ulg", 0.99, {"warming_up", "degraded"}),
+        ("arducopter.tlog", 20.8, None),
+        ("arducopter_3.3.bin", 11.2, {"warming_up", "ok"}),
+        ("dji_air2s_airdata.csv.gz", 30.1, None),
+    ],
+)
+def test_real_logs_replay(cli, real_data, name, energy_wh, statuses):
+    rows = rows_of(cli("replay", real_data / "drone" / "logs" / name))
+    assert float(rows[-1]["used_wh"]) == pytest.approx(energy_wh, rel=0.03)
+    assert statuses is None or {row["status"] for row in rows} == statuses
+    assert all(float(row["time_left_s"] or 0) < 2400 for row in rows)
