@@ -25,6 +25,7 @@ class Training(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     weight_decay: Annotated[float, Meta(ge=0)] = 0.01
     patience: Count = 8  # epochs without a better validation error before stopping
     validation_windows: Count = 2048
+    cpu_bfloat16: bool = False  # faster only on CPUs that have the instructions; CUDA always uses half precision
     seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
 
 

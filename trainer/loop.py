@@ -105,14 +105,15 @@ class _Stepper:
         if worker.world_size > 1:
             self._parallel = DistributedDataParallel(model, find_unused_parameters=True)
         self.optimizer = torch.optim.AdamW(model.parameters(), weight_decay=training.weight_decay, fused=True)
-        self._scaler = torch.GradScaler(worker.device.type, enabled=worker.half_precision == torch.float16)
+        self._half = worker.half_precision or (torch.bfloat16 if training.cpu_bfloat16 else None)
+        self._scaler = torch.GradScaler(worker.device.type, enabled=self._half == torch.float16)
 
     def step(self, whole: Batch, fraction_done: float) -> Tensor:
         worker = self._worker
         rate = min(fraction_done / WARM_UP_FRACTION, 0.5 + 0.5 * math.cos(math.pi * fraction_done))
         self.optimizer.param_groups[0]["lr"] = self._peak_rate * rate
         batch = whole if worker.world_size == 1 else whole.rows(slice(worker.rank, None, worker.world_size))
-        with torch.autocast(worker.device.type, worker.half_precision, enabled=worker.half_precision is not None):
+        with torch.autocast(worker.device.type, self._half, enabled=self._half is not None):
             forecast = self._parallel(*batch.inputs)
         loss = self._model.loss(forecast.float(), batch)
         if worker.world_size > 1:

@@ -49,6 +49,11 @@ def test_training_stops_when_validation_stalls_and_keeps_the_best_weights(monkey
     assert [torch.equal(kept, weight) for weight in seen] == [False, True, False, False]
 
 
+def test_mixed_precision_learns_what_full_precision_does():
+    full, mixed = (train_model(tiny_job("drone", cpu_bfloat16=half))[1][-1].validation_error for half in (False, True))
+    assert mixed != full and mixed == pytest.approx(full, rel=0.05)
+
+
 def test_divergence_is_one_line(monkeypatch):
     monkeypatch.setattr(loop, "validation_error", lambda *_: float("nan"))
     with pytest.raises(EdgecastError, match="lower learning_rate"):

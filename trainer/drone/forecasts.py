@@ -96,7 +96,7 @@ def _forecast(model: Model, recording: Recording, seed_w: float) -> Forecasts:
 def _armed_power_w(recording: Recording) -> Floats:
     """Each step's power, NaN while the motors stand still. PX4 filters the spin-up too."""
     power_w = np.array([moment.step.power_w for moment in recording.moments])
-    flying_w = np.median(np.concatenate([power_w[sortie.steps] for sortie in recording.sorties if sortie.steps]))
+    flying_w = np.median(np.concatenate([power_w[sortie.steps] for sortie in recording.sorties]))
     return np.where(power_w > ARMED_POWER_FRACTION * flying_w, power_w, np.nan)
 
 

@@ -86,8 +86,9 @@ def _sortie(moments: list[Moment], steps: range, samples: Floats) -> Sortie:
     flying_w = np.quantile([moments[index].step.power_w for index in steps], 0.9)
     first, last = np.searchsorted(samples[:, 0], (start_s, moments[steps[-1]].step.end_s + STEP_S))
     inside = samples[first:last]
-    end_s = float(inside[inside[:, 1] > LANDED_POWER_FRACTION * flying_w, 0].max(initial=start_s + STEP_S))
-    flown = range(steps[0], min(steps[0] + math.floor((end_s - start_s) / STEP_S), steps.stop))
+    powered_s = inside[inside[:, 1] > LANDED_POWER_FRACTION * flying_w, 0].max(initial=start_s + STEP_S) - start_s
+    flown = steps[: math.floor(powered_s / STEP_S)]
+    end_s = moments[flown[-1]].step.end_s
     located = np.mean([moments[index].motion_known for index in steps]) >= MIN_LOCATED_SHARE
     return Sortie(
         flown, start_s, end_s, moments[steps[0]].takeoff_s, _flown_route(inside, start_s, end_s) if located else None
@@ -100,7 +101,7 @@ def _flown_route(samples: Floats, start_s: float, end_s: float) -> Route | None:
         return None
     frame = LocalFrame(*fixes[0, 2:4].tolist())
     fixes_m = np.array([(*frame.to_metres(*row[2:4]), row[4]) for row in fixes.tolist()])
-    time_s = np.linspace(start_s, end_s, math.ceil((end_s - start_s) / STEP_S) + 1)
+    time_s = np.arange(start_s, end_s + STEP_S / 2, STEP_S)
     track_m = np.column_stack([np.interp(time_s, fixes[:, 0], axis) for axis in fixes_m.T])
     kept = timed_waypoints(time_s, track_m)
     return Route((time_s[row], *frame.to_degrees(*track_m[row, :2]), track_m[row, 2]) for row in kept)
