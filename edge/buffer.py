@@ -13,14 +13,15 @@ class RollingBuffer:
     """
 
     def __init__(self, length: int, width: int) -> None:
-        self._rows = np.zeros((2 * length, width), np.float32)
-        self._length = length
+        rows = np.zeros((2 * length, width), np.float32)
+        self._twins = [rows[oldest::length] for oldest in range(length)]
+        self._windows = [rows[oldest : oldest + length] for oldest in range(length)]
         self._oldest = 0
 
     def push(self, row: ArrayLike) -> None:
-        self._rows[self._oldest :: self._length] = row
-        self._oldest = (self._oldest + 1) % self._length
+        self._twins[self._oldest][...] = row
+        self._oldest = (self._oldest + 1) % len(self._twins)
 
     def window(self) -> Floats32:
         """Oldest row first. The view is valid until the next push."""
-        return self._rows[self._oldest : self._oldest + self._length]
+        return self._windows[self._oldest]

@@ -7,16 +7,12 @@ import onnx
 import onnxruntime
 
 from ..edge.backends.cpu import session_options
-from .editing import Editor
+from .shortcuts import take_shortcuts
 
 
 def clean(model: onnx.ModelProto) -> onnx.ModelProto:
     """The same function in standard operators, with every weight a constant of the node that uses it."""
-    model = _fold_constants(model)
-    editor = Editor(model)
-    for node in model.graph.node:
-        editor.keep(node)
-    return editor.model()
+    return take_shortcuts(_fold_constants(model))
 
 
 def _fold_constants(model: onnx.ModelProto) -> onnx.ModelProto:

@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import onnx
+from msgspec.structs import replace
 
 from ..edge.backends.reference import record_reference
 from ..edge.backends.timing import median_times_us
-from ..edge.bundle import WEIGHTS_FILE, write_bundle
-from ..edge.manifest import GraphSpec, Precision, Target
+from ..edge.bundle import WEIGHTS_FILE, load_bundle, write_bundle
+from ..edge.manifest import GraphSpec, Precision, Target, shape_of
 from ..trainer.architecture import Graph
-from ..trainer.run import Run, TrainedModel
+from ..trainer.run import Run, TrainedModel, load_trained
 from .cleanup import clean
 from .cpu_int8 import cpu_ladders
 from .editing import constants_of
@@ -68,6 +70,18 @@ def export_run(run: Run, path: Path, *, int8: bool = False, target: Target = "cp
 
     _write(path, model, variants[1:] if int8 else variants, training, examples)
     return ExportReport(str(path), path.stat().st_size, difference, len(held_out), measurements, _choices(variants))
+
+
+def float_twin(bundle_path: str, path: Path) -> None:
+    """Write the FP32 bundle of the weights in a bundle, to measure INT8 against. It passes no gate."""
+    bundle, model = load_bundle(bundle_path), load_trained(bundle_path)
+    specs, files = [], {}
+    for name, graph in model.graphs.items():
+        spec = replace(bundle.manifest.variants(name, "cpu")[0], file=f"{name}.onnx", precision="fp32")
+        example = [np.ones(shape_of(tensor, spec.usual_sizes), np.float32) for tensor in graph.inputs]
+        specs.append(spec)
+        files[spec.file] = clean(trace(graph, example)).SerializeToString()
+    write_bundle(path, model.card, specs, files)
 
 
 def _quantize(target: Target, graphs: Graphs, training: Sample, examples: Mapping[str, Call]) -> Variant:

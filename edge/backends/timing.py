@@ -10,27 +10,28 @@ from ..arrays import Floats
 BURST_S = 0.0005  # well under the scheduler's time slice, so most bursts are not interrupted
 WARM_UP_CALLS = 3
 
+Job = Callable[[], object]
+Clock = Callable[[], float]
 
-def time_rounds(
-    jobs: Sequence[Callable[[], object]], rounds: int, clock: Callable[[], float] = time.perf_counter
-) -> Floats:
+
+def time_rounds(jobs: Sequence[Job], rounds: int, clock: Clock = time.perf_counter, burst_s: float = BURST_S) -> Floats:
     """Microseconds a call, shaped (rounds, jobs). The jobs take turns, so a busy spell slows them alike."""
-    repeats = [max(1, round(BURST_S / min(_seconds(job, 1, clock) for _ in range(WARM_UP_CALLS)))) for job in jobs]
+    repeats = [max(1, round(burst_s / min(_seconds(job, 1, clock) for _ in range(WARM_UP_CALLS)))) for job in jobs]
     times_us = np.empty((rounds, len(jobs)))
     for row in times_us:
         for index, job in enumerate(jobs):
-            job()  # the job before has pushed this one out of the caches
+            _seconds(job, (repeats[index] + 1) // 2, clock)  # the job before has pushed this one out of the caches
             row[index] = _seconds(job, repeats[index], clock) * 1e6
     return times_us
 
 
 def median_times_us(
-    jobs: Sequence[Callable[[], object]], rounds: int, clock: Callable[[], float] = time.perf_counter
+    jobs: Sequence[Job], rounds: int, clock: Clock = time.perf_counter, burst_s: float = BURST_S
 ) -> list[float]:
-    return [float(median) for median in np.median(time_rounds(jobs, rounds, clock), axis=0)]
+    return [float(median) for median in np.median(time_rounds(jobs, rounds, clock, burst_s), axis=0)]
 
 
-def _seconds(job: Callable[[], object], repeats: int, clock: Callable[[], float]) -> float:
+def _seconds(job: Job, repeats: int, clock: Clock) -> float:
     start = clock()
     for _ in range(repeats):
         job()

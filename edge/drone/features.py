@@ -71,7 +71,7 @@ def learn_from(curve: PowerCurve, moment: Moment) -> list[float]:
         curve.forget_level()
     curve.update(terms, step.power_w)
     excess = step.power_w / math.exp(terms.dot(curve.coefficients)) - 1
-    over_hover = step.power_w / math.exp(curve.coefficients[0]) - 1
+    over_hover = step.power_w / math.exp(curve.coefficients.item(0)) - 1
     airspeed = (1.0, step.airspeed_m_s / 10) if 0 <= step.airspeed_m_s < MAX_SPEED_M_S else (0.0, 0.0)
     return [min(excess, 1.0), min(over_hover, 2.0), 1.0, float(moment.motion_known), *terms.tolist()[1:], *airspeed]
 

@@ -24,6 +24,7 @@ WARM_UP_STEPS = 5
 HABIT_STEPS = 120  # how far back "flying on as it has" looks
 GIVEN_LEVEL_SD = 0.05
 FOREIGN_TRUST_STEPS = 10.0
+_ROUTELESS = PERSISTENCE * NO_ROUTE
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class PowerForecaster:
             self._encode()
         self._moment: Moment | None = None
         self._terms = steady_terms(0.0, 0.0)
-        self._habit = self._terms.copy()
+        self._habit: list[float] = self._terms.tolist()
         self._model_failed = False
         self._planned: tuple[Route, float, float, Floats] | None = None
         self._profile: _Profile | None = None
@@ -85,7 +86,10 @@ class PowerForecaster:
         """`push`, for a flight that a `MotionTracker` has already been through."""
         if moment.terms is not None:
             self._terms = moment.terms
-            self._habit += (moment.terms - self._habit) / min(self._curve.steps + 1, HABIT_STEPS)
+            share = 1 / min(self._curve.steps + 1, HABIT_STEPS)
+            self._habit = [
+                old + share * (new - old) for old, new in zip(self._habit, self._terms.tolist(), strict=True)
+            ]
         self._row[0] = learn_from(self._curve, moment)
         self._encode()
         self._moment = moment
@@ -115,7 +119,7 @@ class PowerForecaster:
         terms[CLIMB] = terms[DESCENT] = min(terms[CLIMB], terms[DESCENT])
         terms[NEAR_GROUND] = min(terms[NEAR_GROUND], self._terms[NEAR_GROUND])
         terms[TAKE_OFF] = 0.0
-        return float(self._curve.power_w(terms))
+        return float(self._curve.power_w(np.array(terms)))
 
     def power_at(self, speed_m_s: float, climb_m_s: float = 0.0) -> float:
         return float(self._curve.power_w(steady_terms(speed_m_s, climb_m_s)))
@@ -125,13 +129,14 @@ class PowerForecaster:
         if route and self._moment and route.start_s <= (now_s := self._moment.step.end_s) < route.end_s:
             return self._route_profile(route, now_s).power_w[:SHORT_STEPS]
         if self._short_w is None:
-            terms = PERSISTENCE * self._terms
-            self._short_w = self._forecast_w(terms, terms * NO_ROUTE)
+            expected_w = np.exp(PERSISTENCE.dot(self._terms * self._curve.coefficients))
+            self._short_w = self._forecast_w(_ROUTELESS * self._terms, expected_w)
         return self._short_w
 
     def next_power_w(self, route: Route | None = None) -> float:
         """The mean of `next_seconds_w`."""
-        return float(self.next_seconds_w(route).mean())
+        power_w = self.next_seconds_w(route).tolist()
+        return float(sum(power_w) / len(power_w))
 
     def route_energy(self, route: Route, time_s: float) -> RouteEnergy:
         """From `time_s`, or from the route's start if that is later, to its end. All of it is taken to be flown."""
@@ -144,12 +149,12 @@ class PowerForecaster:
         return RouteEnergy(energy_wh, energy_wh / band, energy_wh * band)
 
     def snapshot(self) -> PowerState:
-        return PowerState(self._curve.snapshot(), self._habit.tolist())
+        return PowerState(self._curve.snapshot(), self._habit.copy())
 
     def restore(self, state: PowerState) -> None:
         self._curve.restore(state.curve)
         if len(state.habit) == len(self._habit) and all(abs(term) < 10 for term in state.habit):
-            self._habit = np.array(state.habit)
+            self._habit = state.habit.copy()
         self._profile = self._short_w = None
 
     def _encode(self) -> None:
@@ -157,11 +162,10 @@ class PowerForecaster:
         self._memory.push(column)
         self._context: Floats32 = context.copy()
 
-    def _forecast_w(self, terms: Floats, covariates: Floats) -> Floats:
-        expected_w = self._curve.power_w(terms)
+    def _forecast_w(self, covariates: Floats, expected_w: Floats) -> Floats:
         inputs = covariates[None].astype(np.float32), expected_w[None].astype(np.float32)
         power_w = self._decoder.run(self._context, *inputs)[0][0].astype(np.float64)
-        self._model_failed = not 0 < power_w.sum() < math.inf
+        self._model_failed = not 0 < power_w.dot(expected_w) < math.inf
         return expected_w if self._model_failed else power_w
 
     def _route_profile(self, route: Route, time_s: float) -> _Profile:
@@ -174,7 +178,7 @@ class PowerForecaster:
             # The network knows the training fleet's habits. On another airframe it is trusted only for seconds.
             familiarity = self._curve.familiarity
             trust = familiarity + (1 - familiarity) * np.exp(np.arange(len(terms)) / -FOREIGN_TRUST_STEPS)
-            power_w = expected_w + trust * (self._forecast_w(terms, terms) - expected_w)
+            power_w = expected_w + trust * (self._forecast_w(terms, expected_w) - expected_w)
         edges_s = start_s + STEP_S * np.arange(len(terms) + 1.0)
         energy_wh = cumulative_energy_wh(edges_s, np.concatenate(([0.0], power_w)))
         relative_sd = self._curve.relative_sd(expected_w.dot(terms) / expected_w.sum(), len(terms))

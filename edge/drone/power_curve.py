@@ -50,16 +50,18 @@ class PowerCurve:
 
     def __init__(self, fleet: FleetCurve, level: float, level_sd: float) -> None:
         self._fleet_level, self._fleet_variance = level, level_sd**2
-        self._mean = np.array([level, *fleet.coefficients[1:]])
         deviations = np.full(len(TERMS), SHAPE_SD)
         deviations[[0, NEAR_GROUND]] = UNKNOWN_LEVEL_SD, NEAR_GROUND_SD
-        self._covariance = np.diag(deviations**2)
+        # The mean is kept as a last row under the covariance, so that one product reads both and one updates both.
+        self._state = np.vstack([np.diag(deviations**2), [level, *fleet.coefficients[1:]]])
+        self._covariance, self._mean = self._state[:-1], self._state[-1]
+        self._mixture = np.eye(len(self._state))[-1]  # of the state's rows
         self._surprising_steps = 0
         self.steps = 0
         self._mix_in_fleet()
 
     def power_w(self, terms: Floats) -> Floats:
-        power_w: Floats = np.exp(terms @ self.coefficients)
+        power_w: Floats = np.exp(terms.dot(self.coefficients))
         return power_w
 
     def update(self, terms: Floats, power_w: float) -> None:
@@ -69,11 +71,12 @@ class PowerCurve:
             self.forget_level()
             self._mean[0] += math.log(ratio)
             ratio, self._surprising_steps = 1.0, 0
-        self._covariance[0, 0] += DRIFT_SD**2
-        spread = self._covariance.dot(terms)
-        gain = spread / (terms.dot(spread) + NOISE_SD**2)
-        self._mean += gain * min(max(ratio - 1, -MAX_SURPRISE), MAX_SURPRISE)
-        self._covariance -= gain[:, None] * spread
+        self._covariance[0, 0] = self._covariance.item(0) + DRIFT_SD**2
+        change = self._state.dot(terms)
+        spread = change[:-1]
+        change[-1] = -min(max(ratio - 1, -MAX_SURPRISE), MAX_SURPRISE)
+        gain = spread / (float(terms.dot(spread)) + NOISE_SD**2)
+        self._state -= change[:, None].dot(gain[None])
         self.steps += 1
         self._mix_in_fleet()
 
@@ -98,14 +101,15 @@ class PowerCurve:
             return
         mean, covariance = np.array(state.mean), np.array(state.covariance)
         if (abs(mean) < 20).all() and (abs(covariance) < 20).all() and np.linalg.eigvalsh(covariance)[0] > 0:
-            self._mean, self._covariance, self.steps = mean, covariance, state.steps
+            self._mean[:], self._covariance[:], self.steps = mean, covariance, state.steps
             self._mix_in_fleet()
 
     def _level_variance(self) -> float:
-        return float(self._covariance[0, 0]) + self._fleet_variance + DRIFT_SD**2 * self.steps
+        return self._covariance.item(0) + self._fleet_variance + DRIFT_SD**2 * self.steps
 
     def _mix_in_fleet(self) -> None:
-        variance, miss = self._level_variance(), self._fleet_level - float(self._mean[0])
+        variance, miss = self._level_variance(), self._fleet_level - self._mean.item(0)
         density = math.exp(-miss * miss / (2 * variance)) / math.sqrt(2 * math.pi * variance)
         self.familiarity = density / (density + OTHER_AIRFRAME_DENSITY) if self.steps else 1.0
-        self.coefficients: Floats = self._mean + self._covariance[0] * (self.familiarity * miss / variance)
+        self._mixture[0] = self.familiarity * miss / variance
+        self.coefficients: Floats = self._mixture.dot(self._state)

@@ -8,6 +8,7 @@ MIN_FLYING_W = 15.0  # avionics alone draw less; the lightest camera drones hove
 MIN_BLIND_FLYING_W = 40.0  # with no height or speed, power is the only evidence
 MIN_JOINED_HOVER_W = 150.0  # a log that opens on this much, standing still, has joined a hover
 LANDED_POWER_FRACTION = 0.3  # of the flying mean; a fast descent stays above it
+STOPPED_POWER_FRACTION = 0.15  # a land detector can lag stopped motors by seconds
 LIFTED_POWER_FRACTION = 0.6
 MOVING_M_S = 1.0
 RISING_M_S = 0.4
@@ -28,7 +29,7 @@ class TakeoffDetector:
     def update(self, step: Step, reported: bool | None) -> None:
         if math.isnan(step.power_w):
             return
-        airborne = self._infer(step) if reported is None else reported
+        airborne = self._infer(step) if reported is None else self._motors_turn(step) and reported
         if airborne and not self.airborne:
             self._flying_w = step.power_w
             if self._seen_on_ground or step.height_m < ALOFT_M:
@@ -37,6 +38,11 @@ class TakeoffDetector:
             self._flying_w += (step.power_w - self._flying_w) / MEAN_POWER_STEPS
         self._seen_on_ground |= not airborne
         self.airborne = airborne
+
+    def _motors_turn(self, step: Step) -> bool:
+        low = self._flying_w > MIN_FLYING_W and step.power_w < STOPPED_POWER_FRACTION * self._flying_w
+        self._low_steps = self._low_steps + 1 if low else 0
+        return self._low_steps < 2
 
     def _infer(self, step: Step) -> bool:
         if self.airborne:

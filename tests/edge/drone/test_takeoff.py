@@ -31,3 +31,11 @@ def test_the_autopilot_is_believed():
     detector = TakeoffDetector()
     detector.update(Step(1, *still(400, 2, 10)), False)
     assert not detector.airborne
+
+
+def test_the_autopilot_is_not_believed_once_the_motors_have_stopped():
+    detector, seen = TakeoffDetector(), ""
+    for second, power_w in enumerate([400, 30, 400, 2, 2, 2, 400], 1):
+        detector.update(Step(second, *still(power_w)), True)
+        seen += "A" if detector.airborne else "."
+    assert seen == "AAAA..A"

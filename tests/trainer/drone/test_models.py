@@ -21,8 +21,8 @@ def test_the_fused_decoder_equals_the_step_loop_and_so_do_its_gradients():
     torch.testing.assert_close(fused, looped, atol=1e-12, rtol=0)
     gradients = (torch.autograd.grad(result.square().sum(), list(decoder.parameters())) for result in (fused, looped))
     torch.testing.assert_close(*gradients)
-    frozen = FrozenDecoder(decoder.float())(*(tensor.float() for tensor in inputs))
-    torch.testing.assert_close(frozen, looped.float(), atol=1e-4, rtol=0)
+    frozen = FrozenDecoder(decoder.float())(*(tensor[:1].float() for tensor in inputs))
+    torch.testing.assert_close(frozen, looped[:1].float(), atol=1e-4, rtol=0)
 
 
 @pytest.mark.parametrize("arch", ARCHITECTURES["drone"])

@@ -27,13 +27,14 @@ class DroneArchitecture(Architecture):
     def __init__(self, layout: DroneLayout, context_width: int) -> None:
         super().__init__()
         self.layout, self.context_width, self.column_width = layout, context_width, layout.history_width
+        self.memory_length = layout.context_length
 
     @abstractmethod
     def encode(self, history: Tensor) -> Tensor:
         """[B, T, F] -> [B, context_width]"""
 
     def streaming_encoder(self) -> nn.Module:
-        """(row [1, F], memory [T, column_width]) -> (column, context). The runtime's buffer remembers the columns."""
+        """(row [1, F], memory [memory_length, column_width]) -> (column, context). The memory is the past columns."""
         return _WindowEncoder(self)
 
     def inference_decoder(self) -> nn.Module:
@@ -73,7 +74,7 @@ class DroneArchitecture(Architecture):
     def graphs(self) -> dict[str, Graph]:
         encoder, width = self.streaming_encoder(), self.column_width
         row = TensorSpec("row", (1, self.layout.history_width), RELATIVE)
-        memory = TensorSpec("memory", (self.layout.context_length, width), "past columns")
+        memory = TensorSpec("memory", (self.memory_length, width), "past columns")
         column, context = TensorSpec("column", (1, width), ""), TensorSpec("context", (1, self.context_width), "")
         decoder = _PowerDecoder(self.inference_decoder(), self.uses_covariates)
         return {
@@ -83,7 +84,7 @@ class DroneArchitecture(Architecture):
 
     def run_graphs(self, sessions: Mapping[str, Session], *inputs: Floats32) -> Floats32:
         history, *future = inputs
-        memory = RollingBuffer(self.layout.context_length, self.column_width)
+        memory = RollingBuffer(self.memory_length, self.column_width)
         for row in history[0]:
             column, context = sessions["encode"].run(row[None], memory.window())
             memory.push(column)

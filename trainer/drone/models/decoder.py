@@ -26,7 +26,8 @@ class AutoregressiveDecoder(nn.Module):
         covariates = covariates.transpose(0, 1)
         direct = self.from_covariates(covariates)  # [H, B, 1]
         fed_back = torch.cat([(y - self.from_state(h))[None], direct[:-1]])
-        states = self._recur(torch.cat([fed_back, covariates], 2), h[None].contiguous(), c[None].contiguous())
+        inputs, state = torch.cat([fed_back, covariates], 2), (h[None].contiguous(), c[None].contiguous())
+        states = torch.lstm(inputs, state, self.fused_weights(), True, 1, 0.0, self.training, False, False)[0]
         excess: Tensor = self.from_state(states) + direct
         return excess[..., 0].transpose(0, 1)
 
@@ -44,19 +45,24 @@ class AutoregressiveDecoder(nn.Module):
         recurrent = self.cell.weight_hh + self.cell.weight_ih[:, :1] * self.from_state.weight
         return [self.cell.weight_ih, recurrent, self.cell.bias_ih, self.cell.bias_hh]
 
-    def _recur(self, inputs: Tensor, h: Tensor, c: Tensor) -> Tensor:
-        return torch.lstm(inputs, (h, c), self.fused_weights(), True, 1, 0.0, self.training, False, False)[0]
 
-
-class FrozenDecoder(AutoregressiveDecoder):
-    """A trained decoder with its weights fused once, which exports as a single LSTM node for any horizon."""
+class FrozenDecoder(nn.Module):
+    """A trained decoder for a batch of one. Its weights are fused once, so it exports as one LSTM node."""
 
     def __init__(self, trained: AutoregressiveDecoder) -> None:
-        super().__init__(trained.from_covariates.in_features, trained.hidden)
-        self.load_state_dict(trained.state_dict())
+        super().__init__()
+        self.from_covariates = trained.from_covariates
         self.lstm = nn.LSTM(trained.cell.input_size, trained.hidden)
         self.lstm.load_state_dict(dict(zip(self.lstm.state_dict(), trained.fused_weights(), strict=True)))
+        head = trained.from_state.weight.detach().T
+        self.from_state = nn.Parameter(head.clone())
+        self.first_input = nn.Parameter(torch.cat([-head, torch.zeros_like(head), torch.ones(1, 1)]))  # y - Wh·h
 
-    def _recur(self, inputs: Tensor, h: Tensor, c: Tensor) -> Tensor:
-        states: Tensor = self.lstm(inputs, (h, c))[0]
-        return states
+    def forward(self, context: Tensor, covariates: Tensor) -> Tensor:
+        hidden, width = self.lstm.hidden_size, self.from_covariates.in_features
+        h, c, _ = context.view(1, 1, -1).split([hidden, hidden, 1], 2)
+        covariates = covariates.view(-1, width)
+        direct = self.from_covariates(covariates)  # [H, 1]
+        fed_back = torch.cat([context @ self.first_input, direct])[:-1]
+        states, _ = self.lstm(torch.cat([fed_back, covariates], 1).view(-1, 1, 1 + width), (h, c))
+        return torch.addmm(direct, states.view(-1, hidden), self.from_state).view(1, -1)

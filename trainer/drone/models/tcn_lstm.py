@@ -8,7 +8,7 @@ from ....edge.drone.features import DroneLayout
 from ...config import Count
 from .base import DroneArchitecture
 from .decoder import AutoregressiveDecoder, FrozenDecoder
-from .tcn import KERNEL, Tcn
+from .tcn import KERNEL, Tcn, TcnStep
 
 
 class TcnLstmOptions(msgspec.Struct, frozen=True):
@@ -31,6 +31,7 @@ class TcnLstm(DroneArchitecture):
         self.to_c = nn.Linear(options.channels, options.hidden)
         self.decoder = AutoregressiveDecoder(layout.covariate_width, options.hidden)
         self.column_width = (len(self.tcn.dilations) + 1) * options.channels
+        self.memory_length = max((KERNEL - 1) * self.tcn.dilations[-1], self.tcn.length - 1)
 
     def encode(self, history: Tensor) -> Tensor:
         features = self.tcn(history)  # [B, length, channels]
@@ -59,16 +60,17 @@ class _Stream(nn.Module):
 
     def __init__(self, model: TcnLstm) -> None:
         super().__init__()
-        self.model, tcn = model, model.tcn
+        tcn = model.tcn
+        self.tcn, self.channels = TcnStep(tcn), tcn.channels
+        self.model = model
         # Where [step, layer] lies once the memory is viewed as rows of `channels`; step -1 is the newest.
-        place = torch.arange(model.layout.context_length * (len(tcn.dilations) + 1)).view(-1, len(tcn.dilations) + 1)
+        place = torch.arange(model.memory_length * (len(tcn.dilations) + 1)).view(model.memory_length, -1)
         taps = [place[-(KERNEL - 1) * dilation :: dilation, layer] for layer, dilation in enumerate(tcn.dilations)]
         self.register_buffer("taps", torch.cat(taps))
         self.register_buffer("outputs", place[1 - tcn.length :, -1].clone())
 
     def forward(self, row: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
-        tcn = self.model.tcn
-        past = memory.view(-1, tcn.channels)
-        layers = tcn.step(row, past.index_select(0, self.taps).view(1, -1).split((KERNEL - 1) * tcn.channels, 1))
+        past = memory.view(-1, self.channels)
+        layers = self.tcn(row, past.index_select(0, self.taps).view(1, -1).split((KERNEL - 1) * self.channels, 1))
         whole = self.model.over_time @ torch.cat([past.index_select(0, self.outputs), layers[-1]])
         return torch.cat(layers, 1), self.model.context(layers[-1], whole, row)
