@@ -108,11 +108,8 @@ class Pack(msgspec.Struct, kw_only=True):
         return self.flown_s > TAKE_OFF_S
 
     @property
-    def size_known(self) -> float:
-        """From 0, while the capacity is a guess, to 1."""
-        return (
-            1.0 if self.sized else float(np.interp(self.filter.capacity_spread, (KNOWN_SPREAD, GUESSED_SPREAD), (1, 0)))
-        )
+    def is_known(self) -> bool:
+        return self.sized or self.filter.capacity_spread <= KNOWN_SPREAD
 
     @property
     def measures_current(self) -> bool:

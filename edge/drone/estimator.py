@@ -168,22 +168,18 @@ class DroneEstimator:
         if airborne:
             outlook = replace(outlook, power_forecast_w=self._power.next_power_w(self._navigator.route))
 
-        # While the pack's size is a guess, so is its safe bound, and acting on that would send full packs home.
-        safe = usable and usable._replace(
-            low_wh=usable.likely_wh - pack.size_known * (usable.likely_wh - usable.low_wh)
-        )
         trip = ReturnTrip(
             self._settings,
             lambda speed_m_s, climb_m_s: max(self._power.power_at(speed_m_s, climb_m_s), _least_w(pack)),
             self._navigator.wind_m_s,
         )
         s_per_wh = SECONDS_PER_HOUR / flying_w
-        ahead_s = _AHEAD * (safe.low_wh * s_per_wh if safe else 0.0)
+        ahead_s = _AHEAD * (usable.low_wh * s_per_wh if usable else 0.0)
         if (path_m := self._navigator.from_home_m(time_s + ahead_s)) is not None:
             return_wh = trip.energy_wh(path_m)
-            turn_s = time_until_turn_s(ahead_s, ahead_s / s_per_wh + return_wh, safe.low_wh) if safe else None
+            turn_s = time_until_turn_s(ahead_s, ahead_s / s_per_wh + return_wh, usable.low_wh) if usable else None
             outlook = replace(outlook, return_wh=float(return_wh[0]), turn_home_in_s=turn_s)
-        if usable is None or safe is None:
+        if usable is None:
             return outlook
         outlook = replace(
             outlook,
@@ -191,7 +187,9 @@ class DroneEstimator:
             time_left_s_low=usable.low_wh * s_per_wh,
             range_m=usable.likely_wh / trip.cruise_w * SECONDS_PER_HOUR * trip.cruise_m_s,
         )
-        return self._advised(outlook, safe, trip) if airborne and pack.flown_s > ADVICE_AFTER_S - CONFIRM_S else outlook
+        return (
+            self._advised(outlook, usable, trip) if airborne and pack.flown_s > ADVICE_AFTER_S - CONFIRM_S else outlook
+        )
 
     def _flying_w(self, pack: Pack) -> float | None:
         """None while all there is to go on is the training fleet, which may be another vehicle altogether."""
@@ -218,7 +216,7 @@ class DroneEstimator:
             return "degraded", "a well-charged pack sags to the landing voltage: it is weak, or that is set too high"
         if problem := self._navigator.problem or self._power.reason:
             return "degraded", problem
-        if pack.size_known < 1:
+        if not pack.is_known:
             return "warming_up", "learning the size of the pack"
         return "ok", ""
 

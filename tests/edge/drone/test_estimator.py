@@ -173,4 +173,5 @@ def test_any_telemetry_gives_finite_ordered_figures_and_a_state_that_loads(stret
             row = estimator.push(Sample(time_s, voltage_v, current_a, **others))
             assert all(math.isfinite(value) for value in row.row().values() if isinstance(value, float))
             assert row.time_left_s is None or 0 <= row.time_left_s_low <= row.time_left_s
+            assert row.turn_home_in_s is None or row.turn_home_in_s <= row.time_left_s_low + 1e-6
     msgspec.json.decode(msgspec.json.encode(estimator.snapshot()), type=EstimatorState | None)
