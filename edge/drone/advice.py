@@ -16,6 +16,8 @@ def judge(outlook: Estimate, usable: Usable, reserve_wh: float, route_lands: boo
     route_fits = outlook.route_wh_high is not None and outlook.route_wh_high + reserve_wh <= usable.low_wh
     if route_lands and route_fits:
         return "continue"
+    if route_lands and outlook.route_wh is not None and outlook.route_wh + reserve_wh <= (outlook.return_wh or 0.0):
+        return "land" if usable.likely_wh <= outlook.route_wh else "continue"  # its end is nearer than home
     if outlook.return_wh is None:
         if usable.low_wh <= reserve_wh:
             return "land"

@@ -11,7 +11,7 @@ from .settings import Chemistry
 CUSHION_S = 120.0  # added to both sides of the corrected ratio, which would otherwise blow up near empty
 LANDING_STEP_V = 0.05
 _LABEL_RATIOS = (0.8, 1.45)  # of the label to the fitted capacity: a pack in service seems smaller than its label
-_POWER_TOLERANCE = 1.15
+_POWER_TOLERANCE = 1.3  # the power that is compared comes from the first climb
 _FADE_FROM, _FADE_TO = 0.15, 0.5  # how far outside its training range a feature is, as a share of that range
 
 

@@ -187,9 +187,8 @@ class DroneEstimator:
             time_left_s_low=usable.low_wh * s_per_wh,
             range_m=usable.likely_wh / trip.cruise_w * SECONDS_PER_HOUR * trip.cruise_m_s,
         )
-        return (
-            self._advised(outlook, usable, trip) if airborne and pack.flown_s > ADVICE_AFTER_S - CONFIRM_S else outlook
-        )
+        advising = airborne and pack.flown_s > ADVICE_AFTER_S - CONFIRM_S
+        return self._advised(outlook, usable, trip) if advising else outlook
 
     def _flying_w(self, pack: Pack) -> float | None:
         """None while all there is to go on is the training fleet, which may be another vehicle altogether."""

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgecast.edge.drone import DroneSettings
-from edgecast.edge.drone.advice import AdviceLatch
+from edgecast.edge.drone import DroneSettings, Estimate
+from edgecast.edge.drone.advice import AdviceLatch, judge
+from edgecast.edge.drone.battery_pack import Usable
 from edgecast.edge.drone.return_trip import ReturnTrip, time_until_turn_s
 
 URGENCY = [None, "continue", "shorten", "return", "land"]
@@ -45,6 +46,25 @@ def test_a_tail_wind_is_not_counted_on():
 @pytest.mark.parametrize(("available_wh", "expected_s"), [(1, 0), (15, 50), (25, 125), (99, 200)])
 def test_the_turn_is_where_need_first_meets_supply(available_wh, expected_s):
     assert time_until_turn_s(np.array([0.0, 100, 200]), np.array([10.0, 20, 40]), available_wh) == expected_s
+
+
+@pytest.mark.parametrize(
+    ("likely_wh", "low_wh", "return_wh", "route_wh", "route_lands", "expected"),
+    [
+        (30, 25, 15, None, False, "continue"),
+        (30, 25, 15, 28, False, "shorten"),
+        (18, 14, 15, None, False, "return"),
+        (9, 7, 15, None, False, "land"),
+        (9, 7, None, None, False, "continue"),
+        (7, 5, None, None, False, "land"),
+        (18, 14, 15, 12, True, "return"),
+        (12, 9, 40, 8, True, "continue"),
+        (7, 5, 40, 8, True, "land"),
+    ],
+)
+def test_what_a_moment_calls_for(likely_wh, low_wh, return_wh, route_wh, route_lands, expected):
+    outlook = Estimate(time_s=0, status="ok", return_wh=return_wh, route_wh=route_wh, route_wh_high=route_wh)
+    assert judge(outlook, Usable(likely_wh, low_wh), 5.0, route_lands) == expected
 
 
 def test_a_brief_case_changes_nothing_and_a_lasting_one_latches():
