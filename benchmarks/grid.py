@@ -3,7 +3,6 @@
 import numpy as np
 from network_study import NO_NEIGHBOURS, data_folder, print_json, print_table, study
 
-from edgecast.edge.building.calendar import HOUR_S
 from edgecast.firmware_bridge.network_tables import read_network
 from edgecast.trainer.config import Config, DataSource
 from edgecast.trainer.network.backtest import error_scores
@@ -25,13 +24,11 @@ def main() -> None:
     folder = data_folder("eia930")
     source = DataSource((str(folder / "demand_mw.csv"),), {"edges": str(folder / "edges.csv"), "country": "US"})
     task = NetworkTask(source, SETTINGS)
-    layout, series = task.layout, task.periods.series
-    hours = (layout.test_start_s - series.start_s) // HOUR_S + 24 * TEST_DAYS  # the table has one day more
-    task.periods = periods = Periods.of(series.window(series.start_s, hours), layout, task.periods.calendar)
-    scores = study(task, MODELS, with_outages=("stgcn-meta", "stgcn-meta-no-neighbours"))
+    scores = study(task, MODELS, with_outages=("stgcn-meta", "stgcn-meta-no-neighbours"), windows=TEST_DAYS)
 
-    origins = periods.origins(periods.test_hours())
-    issued = read_network(folder / "operator_forecast_mw.csv", {}).window(series.start_s, hours)
+    layout, periods, series = task.layout, task.periods, task.periods.series
+    origins = periods.origins(periods.test_hours())[:TEST_DAYS]
+    issued = read_network(folder / "operator_forecast_mw.csv", {}).window(series.start_s, len(series.values))
     forecast = Periods.of(issued, layout, periods.calendar).futures(origins)
     scores["operators"] = error_scores(layout, forecast, periods.futures(origins))
     print_table(f"EIA-930, {len(origins)} days from {SETTINGS['test_start']}; errors in MW", scores)

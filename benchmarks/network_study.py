@@ -40,10 +40,12 @@ def calibrated(task: NetworkTask, model: TrainedModel) -> TrainedModel:
     return TrainedModel(card, model.architecture)
 
 
-def study(task: NetworkTask, configs: Mapping[str, Config], with_outages: tuple[str, ...]) -> Scores:
+def study(
+    task: NetworkTask, configs: Mapping[str, Config], with_outages: tuple[str, ...], windows: int | None = None
+) -> Scores:
     """The baselines and each model on the test period; the named ones also with a fifth of the stations silent."""
     layout, periods = task.layout, task.periods
-    origins = scored_origins(periods, periods.test_hours())
+    origins = scored_origins(periods, periods.test_hours())[:windows]
     scores = {
         name.replace(" ", "-"): error_scores(layout, forecast, periods.futures(origins))
         for name, forecast in baseline_forecasts(periods, origins).items()

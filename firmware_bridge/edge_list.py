@@ -6,6 +6,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from itertools import chain, islice
 from pathlib import Path
+from unicodedata import normalize
 
 from ..edge.errors import EdgecastError
 from .delimited import open_table
@@ -26,7 +27,7 @@ _FILLER = re.compile(r"node|station|bus|meter|zone|name|id|[\W_]")
 
 def read_edges(path: Path, stations: Collection[str]) -> list[tuple[str, str]]:
     """The columns named like `from` and `to`, or the first two of a file with no header. Others are ignored."""
-    known = set(stations)
+    known = {normalize(form, name): name for form in ("NFD", "NFC") for name in stations}  # accents, either way
     table = open_table(path, is_header=lambda cells: _end_columns(cells, known) is not None)
     if len(table.header) < 2:
         raise EdgecastError(f"{path} has one column: give two linked stations to a row, under the header from,to")
@@ -44,7 +45,7 @@ def read_edges(path: Path, stations: Collection[str]) -> list[tuple[str, str]]:
         for name in (cells[first], cells[second]):
             if name not in known:
                 raise table.error(line, _unknown(name, stations, could_be_header=not (columns or edges)))
-        edges.append((cells[first], cells[second]))
+        edges.append((known[cells[first]], known[cells[second]]))
         if len(edges) > MAX_EDGES:
             raise table.error(line, f"over {MAX_EDGES:,} edges, the limit: keep each station's closest links")
     return edges

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..building.calendar import HOUR_S
+from ..building.series import HourlySeries
 from ..errors import EdgecastError
 
 
@@ -30,12 +31,7 @@ class NetworkSeries:
 
     def window(self, start_s: int, hours: int) -> "NetworkSeries":
         """The hours from `start_s` on, NaN where they lie outside the series."""
-        first, remainder_s = divmod(start_s - self.start_s, HOUR_S)
-        if remainder_s:
-            raise EdgecastError("the readings' hours do not begin on the hour of this clock: check the time zone")
-        values = np.full((hours, *self.values.shape[1:]), np.nan)
-        shared = self.values[max(first, 0) : max(first + hours, 0)]
-        values[max(-first, 0) :][: len(shared)] = shared
+        values = HourlySeries(self.start_s, self.values).window(start_s, hours).values
         return NetworkSeries(self.stations, self.variables, start_s, values)
 
     def select(self, stations: Sequence[str], variables: Sequence[str]) -> "NetworkSeries":

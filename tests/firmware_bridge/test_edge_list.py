@@ -19,7 +19,7 @@ def read(tmp_path, text, encoding="utf-8"):
     "text",
     [
         "from,to\nA,B\n1,Zürich\n",
-        "A,B\n1,Zürich",
+        "A,B\n1,Zu\u0308rich",
         "Source;Target;km\r\nA;B;1,5\r\n\r\n1;Zürich;2\r\n",
         "line,toNode,fromNode\n7,B,A\n8,Zürich,1\n",
         "Lines of the campus\n\nbus0\tbus1\nA\tB\nbus0\tbus1\n1\tZürich\n",

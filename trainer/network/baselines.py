@@ -11,6 +11,7 @@ from .periods import Periods
 from .ridge import Regression, best_penalty
 
 MAX_FITTING_WINDOWS = 4000
+MIN_KNOWN_HISTORY = 0.97  # of a window to fit on; a station that seldom has so much uses its better half
 MAX_JOINT_INPUTS = 2000
 PENALTY_STATIONS = 32  # enough to choose the one penalty that all share
 
@@ -67,4 +68,6 @@ class _RidgeBaseline:
         past, future = origins[:, None] + np.arange(-hours_read, 0), origins[:, None] + np.arange(layout.horizon_hours)
         for group in groups:
             inputs, targets = self._filled[:, group][past], self._values[:, group, : len(layout.targets)][future]
+            known = np.isfinite(self._values[:, group]).mean(axis=(1, 2))[past].mean(axis=1)
+            targets[known < min(MIN_KNOWN_HISTORY, float(np.median(known)))] = np.nan
             yield Regression(np.hstack([inputs.reshape(len(origins), -1), *dates]), targets.reshape(len(origins), -1))
