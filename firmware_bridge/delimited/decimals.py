@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Literal
@@ -9,7 +10,7 @@ from typing import Literal
 DecimalMark = Literal["point", "comma"]
 
 _NO_VALUE = re.compile(r"[-–—?*.]*|#.*|n[/.]?a\.?|nan|null|none|nil|missing|unknown|unavailable|no data", re.I)
-_GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
+_GROUP_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _WITH_POINT = re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}")
 _WITH_COMMA = re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d+)?|,\d+){_EXPONENT}")
@@ -19,6 +20,7 @@ _ENOUGH_DOUBTS = 20_000
 
 def _plain(cell: str) -> str:
     """Without the spaces, typographic minus and accountants' negatives that spreadsheets add."""
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     text = _GROUP_SPACE.sub("", cell.strip().removeprefix("'")).replace("−", "-").replace("–", "-")
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]

@@ -17,7 +17,7 @@ _DATE_OR_CLOCK = re.compile(
     r"(?:[^;\t|,]|, |(?<=:\d\d),\d{3}\b)*"
 )
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[kM]?(?:Wh?|VAr?h?)|m?[AV]|m?Ah|°.?|deg ?[CF]?|[CFK%-]|[hk]?Pa|mb(?:ar)?|inHg|k?m(?:/[sh]\S?)?|mph"
+    r"[(\[].*[)\]]|[kM]?(?:Wh?|VAr?h?)|m?[AV]|m?Ah|°.?|deg ?[CF]?|[a-z%-]|[hk]?Pa|mb(?:ar)?|inHg|k?m(?:/[sh]\S?)?|mph"
     r"|kts?|knots|mi|ft|mm|m?s|rad(?:/s)?|m[3³]|W/m.*|UTC|TS|RN|units?|(?:yy|dd|hh|mm)[-ydhms/.: ]+",
     re.I,
 )
@@ -50,7 +50,8 @@ def detect_separator(lines: Sequence[str]) -> str:
         return len(rows) > len(sample) / 2, data, len(rows)
 
     best = max(_SEPARATORS, key=score)
-    return " " if not score(best)[2] and sample and all(" " in line.strip() for line in sample) else best
+    widths = {len(line.split()) for line in lines if line.strip()}
+    return " " if not score(best)[2] and len(widths) == 1 and widths != {1} else best
 
 
 def find_heading(rows: Sequence[Row], is_header: Callable[[list[str]], bool] | None) -> Heading:
@@ -59,10 +60,14 @@ def find_heading(rows: Sequence[Row], is_header: Callable[[list[str]], bool] | N
     if index < 0:
         return Heading((), None, 0)
     (last_line, names), titles = rows[index], rows[:index]
-    if index + 1 < len(rows) and _holds_units(rows[index + 1][1]):
+    if (
+        index + 2 < len(rows)
+        and _holds_units(rows[index + 1][1])
+        and any(map(is_datum, rows[-1][1] + rows[index + 2][1]))
+    ):
         last_line, units = rows[index + 1]
         pairs = zip_longest(names, (unit.strip("()[]") for unit in units), fillvalue="")
-        names = [f"{name} ({unit})" if unit else name for name, unit in pairs]
+        names = [f"{name} ({unit})" if unit.strip("-") else name for name, unit in pairs]
     return Heading(
         tuple(tuple(filter(None, cells)) for _, cells in titles),
         tuple(" ".join(name.lstrip("#").split()) for name in names),
@@ -71,7 +76,7 @@ def find_heading(rows: Sequence[Row], is_header: Callable[[list[str]], bool] | N
 
 
 def _holds_units(cells: list[str]) -> bool:
-    return all(_UNIT.fullmatch(cell) for cell in cells if cell) and any(len(cell) > 1 for cell in cells)
+    return all(_UNIT.fullmatch(cell) for cell in cells if cell)
 
 
 def _filled(cells: list[str]) -> int:
@@ -87,11 +92,13 @@ def _header_index(rows: Sequence[Row]) -> int:
     if not data_columns:  # a table of words
         return next(index for index, (_, cells) in enumerate(rows) if _filled(cells) >= usual_fill)
 
-    dated = [c for c in data_columns if sum(is_number(cell) for cells in body for cell in cells[c : c + 1]) == 0]
+    dated = [
+        c for c in data_columns if sum(is_number(cell) for cells in body for cell in cells[c : c + 1]) < len(body) / 4
+    ]
 
     def hits(cells: list[str]) -> list[bool]:
         padded = cells + [""] * data_columns[-1]
-        return [is_datum(padded[c]) and not (c in dated and is_number(padded[c])) for c in data_columns]
+        return [is_datum(padded[c]) and (c in dated) != is_number(padded[c]) for c in data_columns]
 
     def is_data(cells: list[str]) -> bool:
         found = hits(cells)
@@ -104,4 +111,9 @@ def _header_index(rows: Sequence[Row]) -> int:
         return -1
     fullest = max(_filled(rows[index][1]) for index in candidates)
     full = [index for index in candidates if _filled(rows[index][1]) >= min(fullest, usual_fill) / 2]
-    return full[-1] - 1 if full[-1] - 1 in above and _holds_units(rows[full[-1]][1]) else full[-1]
+    last = full[-1]
+    cells, before = rows[last][1], rows[last - 1][1]
+    if last - 1 not in above or _filled(before) < _filled(cells):
+        return last
+    is_bad_first_row = any(hits(cells)) and not any(map(is_datum, before))
+    return last - 1 if _holds_units(cells) or is_bad_first_row else last

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...edge.errors import EdgecastError
 from .decimals import DecimalMark, detect_mark, parse_number
-from .layout import HEAD_ROWS, Row, clean, detect_separator, find_heading
+from .layout import HEAD_ROWS, Row, clean, detect_separator, find_heading, is_datum
 from .text import HEAD_BYTES, detect_encoding, open_bytes, open_text
 from .workbook import is_workbook, sheet_rows
 
@@ -39,7 +39,7 @@ class Table:
                 header = cells
             elif cells != header and not (cells[0].startswith("#") and not any(cells[1:2])):
                 if len(cells) != width:
-                    if any(cells[width:]):
+                    if any(cells[width:]) and not _is_remark(cells):
                         raise self.error(
                             line,
                             f"{len(cells)} cells under a header of {width}: quote cells that hold "
@@ -131,6 +131,11 @@ def _all_rows(path: Path, encoding: str, separator: str, sheet: str | None) -> I
         except csv.Error as error:
             opened = line + 1 if line < reader.line_num else first_line
             raise EdgecastError(f"{path}, line {opened}: a quote is never closed: remove or close it") from error
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A sentence below the table, cut at its commas."""
+    return cells[0].count(" ") > 1 and not any(map(is_datum, cells[:2]))
 
 
 def _too_long(path: Path) -> EdgecastError:

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ _BOMS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NON_LATIN = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030"]
+_CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]|\0+")
 _STRAY_BYTES = "edgecast-stray-bytes"
 
 
@@ -121,7 +123,7 @@ def detect_encoding(head: bytes, path: Path) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if b"\0" in head.rstrip(b"\0")[:4096] or head.startswith(b"%PDF"):
+    if len(_CONTROL_BYTES.findall(head[:4096])) > len(head[:4096]) / 50 + 1 or head.startswith(b"%PDF"):
         raise EdgecastError(f"{path} is not a text table: export it as CSV or .xlsx")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

@@ -10,7 +10,8 @@ from .hours import Span
 Reading = tuple[float, float]  # seconds since 1970, kWh
 
 ALWAYS_PLAUSIBLE_KW = 30.0  # a car charger may start on a meter that has only seen standby
-PEAK_FACTOR = 10.0
+ORDINARY_FACTOR = 1.5  # times the peak: believed at once
+PLAUSIBLE_FACTOR = 10.0  # believed when the next readings bear it out
 SHORTEST_RATE_S = 900.0  # registers advance in steps, so a rate over less time means little
 PEAK_HALF_LIFE_S = 30 * 24 * HOUR_S
 CONFIRMING_STEPS = 2
@@ -35,6 +36,8 @@ class Counter:
     resets: int = 0
     rollovers: int = 0
     jumps: int = 0
+    recent_s: float = 0.0  # the stretch over which the next candidate for the peak is being measured
+    recent_kwh: float = 0.0
 
     def add(self, time_s: float, total_kwh: float) -> list[Span]:
         reading = (time_s, total_kwh)
@@ -50,24 +53,29 @@ class Counter:
             return self._hold(reading)
         self.glitches += len(self.held)
         self.held.clear()
-        if self._plausible(change_kwh, elapsed_s):
+        ordinary_kwh = ORDINARY_FACTOR * self.peak_kw * _rate_hours(elapsed_s)
+        if self._plausible(change_kwh, elapsed_s) and (abs(change_kwh) <= ordinary_kwh or not self.peak_kw):
             return [self._book(reading, change_kwh, self.last[0])]
-        if change_kwh < 0 and -change_kwh <= min(self.peak_kw / 4, 0.1 * total_kwh):
+        if 0 < -change_kwh <= min(ordinary_kwh, 0.1 * total_kwh) and not self.two_way:
             self.glitches += 1  # a small step back: nothing more is used until the total has caught up
             return [self._book((time_s, self.last[1]), 0.0, self.last[0])]
         return self._hold(reading)
 
     def flush(self) -> list[Span]:
-        """At the end of a file: held readings that are moving count, and a lone one is a glitch."""
-        if self.held and self.held[-1][1] != self.held[0][1]:
+        """At the end of a file: held readings count if they are plausible or moving."""
+        if self.held and (self._held_is_plausible() or self.held[-1][1] != self.held[0][1]):
             return self._release() + self.flush()
         self.glitches += len(self.held)
         self.held.clear()
         return []
 
     def _plausible(self, change_kwh: float, elapsed_s: float) -> bool:
-        limit_kw = max(PEAK_FACTOR * self.peak_kw, ALWAYS_PLAUSIBLE_KW)
+        limit_kw = max(PLAUSIBLE_FACTOR * self.peak_kw, ALWAYS_PLAUSIBLE_KW)
         return 0 <= (abs(change_kwh) if self.two_way else change_kwh) <= limit_kw * _rate_hours(elapsed_s)
+
+    def _held_is_plausible(self) -> bool:
+        assert self.last
+        return self._plausible(self.held[0][1] - self.last[1], self.held[0][0] - self.last[0])
 
     def _continues_held(self, reading: Reading) -> bool:
         """Whether the reading follows on from the doubtful ones, rather than from the last good one."""
@@ -78,13 +86,14 @@ class Counter:
         return from_held_kwh >= 0 and (from_last_kwh < 0 or from_held_kwh < from_last_kwh)
 
     def _hold(self, reading: Reading) -> list[Span]:
-        if len(self.held) > 1 and self.held[-2][1] == self.held[-1][1] == reading[1]:
+        if len(self.held) > 2 and self.held[-2][1] == self.held[-1][1] == reading[1]:
             self.held.pop()  # the ends of a flat run say it all
         self.held.append(reading)
         steps = sum(before[1] != after[1] for before, after in pairwise(self.held))
         # A dead meter reads zero for as long as it is dead.
         settled = len(self.held) > 1 and reading[0] - self.held[0][0] >= CONFIRMING_S and reading[1] != 0
-        return self._release() if steps >= CONFIRMING_STEPS or settled else []
+        borne_out = len(self.held) > CONFIRMING_STEPS and self._held_is_plausible()
+        return self._release() if steps >= CONFIRMING_STEPS or settled or borne_out else []
 
     def _release(self) -> list[Span]:
         (first, *rest), self.held = self.held, []
@@ -99,8 +108,8 @@ class Counter:
         unbooked_kwh, self.unbooked_kwh = self.unbooked_kwh, 0.0
         if self._plausible(change_kwh, elapsed_s):  # the load itself has risen
             return [self._book(reading, change_kwh, last_s)]
-        if unbooked_kwh * change_kwh < 0 and self._plausible(change_kwh + unbooked_kwh, elapsed_s):
-            return [self._book(reading, change_kwh + unbooked_kwh, last_s)]
+        if unbooked_kwh * change_kwh < 0 and self._plausible(change_kwh + unbooked_kwh, time_s - self.moved_s):
+            return [self._book(reading, change_kwh + unbooked_kwh, self.moved_s)]
         if last_kwh and self._plausible(change_kwh, time_s - self.moved_s):  # it stood still, and has caught up
             return [self._book(reading, change_kwh, self.moved_s)]
         wrap_kwh = next((wrap for wrap in _WRAPS_KWH if wrap > last_kwh), math.inf)
@@ -119,9 +128,13 @@ class Counter:
 
     def _book(self, reading: Reading, energy_kwh: float, start_s: float) -> Span:
         time_s = reading[0]
+        if self.recent_s >= SHORTEST_RATE_S:
+            self.recent_s = self.recent_kwh = 0.0
+        self.recent_s += time_s - start_s
+        self.recent_kwh += abs(energy_kwh)
         if energy_kwh:
             faded_kw = self.peak_kw * 0.5 ** ((time_s - self.moved_s) / PEAK_HALF_LIFE_S)
-            self.peak_kw, self.moved_s = max(faded_kw, abs(energy_kwh) / _rate_hours(time_s - start_s)), time_s
+            self.peak_kw, self.moved_s = max(faded_kw, self.recent_kwh / _rate_hours(self.recent_s)), time_s
         self.last = reading
         return Span(start_s, time_s, energy_kwh)
 

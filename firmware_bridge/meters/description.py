@@ -1,6 +1,6 @@
 """What was understood of a meter or weather file, for `inspect`."""
 
-from dataclasses import asdict
+import re
 from datetime import datetime, tzinfo
 from pathlib import Path
 
@@ -10,11 +10,10 @@ from ...edge.building.calendar import HOUR_S
 from ...edge.building.series import WEATHER_VARIABLES, HourlySeries
 from ..delimited import Table
 from .frame import Frame, open_file, read_frame, stated_zone
-from .meter import meter_of
+from .meter import Part, meter_of
 from .notes import Notes
 from .options import MeterOptions
-from .units import load_unit
-from .vocabulary import says_energy, says_power
+from .units import says_load
 from .weather import weather_of
 from .weather_columns import candidates
 
@@ -30,9 +29,9 @@ def _is_weather(table: Table, options: MeterOptions) -> bool:
     if options.weather_columns or options.columns or options.unit:
         return bool(options.weather_columns)
     variables = len(candidates(table.header))
-    has_load = any(
-        load_unit(name) or says_energy(name) or says_power(name) for name in table.header if "olar" not in name
-    )
+    # Weather files have W/m² of solar power too.
+    names = [name for name in table.header if not re.search(r"(?i)solar|radia|/m", name)]
+    has_load = any(map(says_load, names))
     return variables > 0 and not has_load and (variables > 1 or len(table.header) <= 3)
 
 
@@ -47,9 +46,14 @@ def _describe_meter(table: Table, options: MeterOptions, notes: Notes) -> dict[s
         "mean_kwh": round(float(np.nanmean(load.values)), 6),
         "peak_kwh": round(float(np.nanmax(load.values)), 6),
         "peak_time": _local(load.start_s + int(np.nanargmax(load.values)) * HOUR_S, meter.timezone),
-        "series": [asdict(part) | {"energy_kwh": round(part.energy_kwh, 6)} for part in meter.parts],
+        "series": {part.name: _part_facts(part) for part in meter.parts},
         "format": _format(frame),
     }
+
+
+def _part_facts(part: Part) -> dict[str, object]:
+    figures = {"step_s": round(part.step_s, 1), "energy_kwh": round(part.energy_kwh, 6)}
+    return {"unit": part.unit, "readings": part.readings, "stamps": part.stamps, **figures}
 
 
 def _describe_weather(table: Table, options: MeterOptions, notes: Notes) -> dict[str, object]:

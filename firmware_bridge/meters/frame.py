@@ -18,9 +18,9 @@ from .cells import Column, ColumnBuilder
 from .clock import DAY_S
 from .notes import Notes, counted
 from .options import DateOrder, MeterOptions
-from .stamps import StampParser, parse_clock, split_stamp
+from .stamps import StampParser, clock_text, parse_clock, split_stamp
 from .time_columns import TimeColumns, find_time_columns, period_step_s, with_long_day
-from .vocabulary import says_end, says_identity, says_start
+from .vocabulary import says_end, says_identity, says_nothing_used, says_start
 
 MAX_CELLS = 60_000_000
 _BLOCK_CELLS = 200_000
@@ -43,6 +43,20 @@ class Frame:
     @property
     def walls_s(self) -> Floats:
         return self.midnights_s + self.seconds
+
+    def numbers_of(self, column: Column, notes: Notes) -> Floats:
+        """The column's numbers, with zero in the blank cells of rows whose status says that nothing was used."""
+        if len(worded := np.flatnonzero(column.codes >= 0)):
+            text, line = column.labels[column.codes[worded[0]]][:30], self.lines[worded[0]]
+            cells = counted(len(worded), "cell")
+            notes.warn(f"left {cells} of text in {column.name!r} unknown, such as {text!r} on line {line}")
+        numbers = column.numbers
+        for status in (other for other in self.columns if 0 < len(other.labels) < 20):
+            codes = [code for code, label in enumerate(status.labels) if says_nothing_used(label)]
+            if codes and (unused := np.isin(status.codes, codes) & np.isnan(numbers)).any():
+                notes.add(f"read {counted(unused.sum(), 'blank cell')} marked {status.labels[codes[0]]!r} as zero")
+                numbers = np.where(unused, 0.0, numbers)
+        return numbers
 
     def take(self, rows: Integers) -> "Frame":
         return replace(
@@ -74,8 +88,9 @@ def read_frame(
     table, time = with_long_day(table, find_time_columns(table, head, options.time_columns))
     slots = [at for at, _ in time.slots]
     taken = {*time.used, *time.others, *slots}
+    has_choice = bool(slots) or len(table.header) - len(taken) > 1
     builders = {
-        at: ColumnBuilder(table, name, as_text=_is_identity(name, [row[at] for row in head]))
+        at: ColumnBuilder(table, name, as_text=has_choice and _is_identity(name, [row[at] for row in head]))
         for at, name in enumerate(table.header)
         if at not in taken and (wanted is None or wanted(at))
     }
@@ -103,7 +118,9 @@ def read_frame(
         frame = frame.take(np.arange(days).repeat(len(slots)))
         labels = [column for column in frame.columns if not column.is_numeric]  # not the day's total
         seconds = np.tile([at_s for _, at_s in time.slots], days).astype(np.float64)
-        frame = replace(frame, seconds=seconds, columns=[*labels, slot_values.finish()])
+        values = slot_values.finish()
+        frame = replace(frame, seconds=seconds, columns=[*labels, values])
+        frame = frame.take(np.flatnonzero((seconds < DAY_S) | np.isfinite(values.numbers)))
     return _without_untimed(frame, notes)
 
 
@@ -111,7 +128,11 @@ def _is_identity(name: str, cells: list[str]) -> bool:
     """A column called "meter" may as well hold the meter's readings, which seldom repeat and often have decimals."""
     if not says_identity(name) or any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in cells):
         return False
-    return len(set(cells)) <= 2 or bool(re.search(r"(?i)(id|number|name|code|station|zone|node|bus)$", name))
+    return (
+        len(set(cells)) <= 2
+        or any(re.match(r"0\d", cell) for cell in cells)
+        or bool(re.search(r"(?i)(id|number|name|code|station|zone|node|bus)$", name))
+    )
 
 
 def _blocks(table: Table, time: TimeColumns) -> Iterator[tuple[Sequence[int], list[Sequence[str]], Sequence[str]]]:
@@ -127,7 +148,7 @@ def _blocks(table: Table, time: TimeColumns) -> Iterator[tuple[Sequence[int], li
             days = {text: split_stamp(text)[0].strip(" T") for text in set(texts)}  # a sheet's date has a midnight
             # A date is often written once, on its first row.
             pairs = zip(texts, cells[time.stamp[1]], strict=True)
-            texts = [f"{(day := days[text] or day)} {clock}" if clock else "" for text, clock in pairs]
+            texts = [f"{(day := days[text] or day)} {clock_text(clock)}" if clock else "" for text, clock in pairs]
         elif len(time.stamp) > 2:
             fields = zip(*(cells[at] for at in time.stamp), strict=True)
             texts = [" ".join(field.removesuffix(".0") for field in row) for row in fields]
@@ -139,7 +160,8 @@ def _declared_offset_s(table: Table, time: TimeColumns) -> float:
     for names, values in zip(table.titles, table.titles[1:], strict=False):
         if (offset := dict(zip(names, values, strict=False)).get("utc_offset_seconds", "")).lstrip("-").isdecimal():
             return float(offset)
-    titles = [" ".join(title) for title in table.titles if re.match(r"(?i)\W*time ?zone", title[0])]
+    # "(UTC+01:00) Amsterdam" names a zone with summer time, so only a bare UTC counts.
+    titles = [text for text in map(" ".join, table.titles) if re.fullmatch(r"(?i)\W*time ?zone\W*(utc|gmt)", text)]
     for text in (*(table.header[at] for at in time.used), *titles):
         if match := re.search(r"(?:(?<![A-Z])(?:UTC|GMT)|(?<![a-z])(?:utc|gmt)|Utc)(?![a-z]) ?([-+]\d[\d:]*)?", text):
             return parse_clock(f"00:00:00{match[1] or 'Z'}")[1]

@@ -21,6 +21,7 @@ from .timeline import Timeline, hour_grid, in_order, place_rows, site_zone, usua
 from .units import ENERGY_TO_KWH, POWER_TO_KW, load_unit
 from .vocabulary import says_counter, says_energy, says_power
 
+_LEAST_SHARE = 0.1  # of the hours; a sub-meter with fewer would leave the sum unknown nearly throughout
 _MISSING_CODES = (-99999, -9999, -999.9, -999, 9999, 65535, 99999, 999999)
 
 
@@ -73,7 +74,8 @@ def meter_of(frame: Frame, options: MeterOptions, notes: Notes) -> Meter:
             )
             parts.append(part)
             sums.append(spans.by_hour(first_s, hours))
-    load = trimmed(HourlySeries(first_s, _summed(parts, np.array(sums), notes)), notes)
+    amounts, covered_s = np.stack(sums, axis=1)
+    load = trimmed(HourlySeries(first_s, _summed([part.name for part in parts], amounts, covered_s, notes)), notes)
     return Meter(load, zone, tuple(parts), tuple(notes.lines))
 
 
@@ -103,12 +105,7 @@ def _overlap(frame: Frame, keys: list[str]) -> bool:
 def _read_part(
     frame: Frame, column: Column, timeline: Timeline, options: MeterOptions, notes: Notes
 ) -> tuple[Part, Spans]:
-    if len(worded := np.flatnonzero(column.codes >= 0)):
-        text, line = column.labels[column.codes[worded[0]]], frame.lines[worded[0]]
-        notes.warn(
-            f"left {counted(len(worded), 'cell')} of text in {column.name!r} unknown, such as {text[:30]!r} on line {line}"
-        )
-    times_s, values = in_order(frame, timeline.times_s, column.numbers, notes)
+    times_s, values = in_order(frame, timeline.times_s, frame.numbers_of(column, notes), notes)
     if (step_s := usual_step_s(times_s)) > MAX_SPAN_S:
         raise EdgecastError(
             f"{notes.path} has a reading every {step_s / HOUR_S:.3g} hours: export steps of an hour or less, or name "
@@ -174,30 +171,31 @@ def _assumed_unit(frame: Frame, column: Column, readings: Readings, step_s: floa
 def _without_codes(values: Floats, name: str, notes: Notes) -> Floats:
     """Loggers write -9999, or a register's largest number, for no reading."""
     is_code = np.isin(values, _MISSING_CODES)
-    sizes = np.abs(values[~is_code & np.isfinite(values) & (values != 0)])
-    high = np.quantile(sizes, 0.99, method="lower") if len(sizes) else np.inf
-    wild = (np.abs(values) > 10_000 * high) | (
-        is_code
-        & ((np.abs(values) > 10 * high) | (values < 0) & (values[~is_code] >= 0).any() & ~(values[~is_code] < 0).any())
-    )
+    others = values[~is_code & np.isfinite(values) & (values != 0)]
+    if not len(others):
+        return values
+    high = np.quantile(np.abs(others), 0.99, method="lower")
+    wild = np.abs(values) > np.where(is_code, 10, 10_000) * high
+    if others.min() > 0:
+        wild |= is_code & (values < 0)
     if wild.any():
-        notes.warn(
-            f"left {counted(wild.sum(), 'value')} in {name!r} unknown that no load explains, such as {values[wild][0]:g}"
-        )
+        notes.warn(f"left {counted(wild.sum(), 'impossible value')} in {name!r} unknown, such as {values[wild][0]:g}")
     return np.where(wild, np.nan, values)
 
 
-def _summed(parts: list[Part], sums: Floats, notes: Notes) -> Floats:
-    """`sums` is [parts, (amount, covered seconds), hours]. An hour needs every sub-meter, but only one tariff."""
-    amounts, covered_s = sums[:, 0], sums[:, 1]
-    active = covered_s.any(axis=0)
-    if len(parts) == 1 or np.mean(covered_s.sum(axis=0)[active] > HOUR_S + 1 if active.any() else 0) < 0.01:
+def _summed(names: list[str], amounts: Floats, covered_s: Floats, notes: Notes) -> Floats:
+    """From [parts, hours]. An hour needs every sub-meter, but only one of the tariffs that take turns."""
+    if np.sum(covered_s.sum(axis=0) > HOUR_S + 1) <= 0.01 * np.sum(covered_s.any(axis=0)):
         amounts, covered_s = amounts.sum(axis=0, keepdims=True), covered_s.sum(axis=0, keepdims=True).clip(max=HOUR_S)
     values = hour_values(amounts, covered_s)
-    total: Floats = values.sum(axis=0)
-    if scaled := int(np.sum(np.isfinite(total) & (covered_s < HOUR_S - 60).any(axis=0))):
+    known_hours = np.isfinite(values).sum(axis=1)
+    kept = known_hours >= _LEAST_SHARE * known_hours.max()
+    for at in np.flatnonzero(~kept):
+        notes.warn(f"{names[at]!r} has only {counted(known_hours[at], 'hour')}, so the hourly sum is without it")
+    total: Floats = values[kept].sum(axis=0)
+    if scaled := int(np.sum(np.isfinite(total) & (covered_s[kept] < HOUR_S - 60).any(axis=0))):
         notes.add(f"scaled up {counted(scaled, 'hour')} that the readings mostly cover")
-    if len(values) > 1 and (partial := int(np.sum(np.isnan(total) & np.isfinite(values).any(axis=0)))):
-        worst = parts[int(np.isnan(values).sum(axis=1).argmax())].name
-        notes.warn(f"{counted(partial, 'hour')} lack a sub-meter, most often {worst!r}, and were left unknown")
+    if partial := int(np.sum(np.isnan(total) & np.isfinite(values).any(axis=0))):
+        worst = names[np.flatnonzero(kept)[known_hours[kept].argmin()]]
+        notes.warn(f"left {counted(partial, 'hour')} unknown for want of a sub-meter, most often {worst!r}")
     return total

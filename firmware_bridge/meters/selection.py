@@ -27,12 +27,19 @@ def matching(pattern: str, names: Sequence[str]) -> list[str]:
 
 def with_keys(frame: Frame) -> tuple[Frame, list[str]]:
     """The frame with numbered stations as labels, and the names of the columns that tell its series apart."""
-    if len(frame.columns) < 2:
+    if len(frame.columns) < 2 and all(column.is_numeric for column in frame.columns):
         return frame, []
     walls_s = frame.walls_s
     _, groups, repeats = np.unique(walls_s, return_inverse=True, return_counts=True)
     distinct, keys, columns = len(repeats), [], list(frame.columns)
-    for at in sorted(range(len(columns)), key=lambda at: (columns[at].is_numeric, not says_identity(columns[at].name))):
+
+    def rank(at: int) -> tuple[bool, bool, int]:
+        """Names of meters first, then the labels that tell most rows apart: a status may tell some by chance."""
+        column = columns[at]
+        told_apart = len(np.unique(_paired(groups, column))) if column.labels else 0
+        return column.is_numeric, not says_identity(column.name), -told_apart
+
+    for at in sorted(range(len(columns)), key=rank):
         column = columns[at]
         if column.is_numeric:
             if distinct > 0.75 * len(walls_s) or np.any(column.numbers % 1 != 0):
@@ -42,11 +49,15 @@ def with_keys(frame: Frame) -> tuple[Frame, list[str]]:
             column = column.as_labels()
         if not 1 < len(column.labels) < MAX_LABELS:
             continue
-        found, split = np.unique(groups * (MAX_LABELS + 2) + column.codes + 1, return_inverse=True)
+        found, split = np.unique(_paired(groups, column), return_inverse=True)
         if len(found) - distinct > 0.05 * len(walls_s) or _names_series(column, frame):
             columns[at], groups, distinct = column, split, len(found)
             keys.append(column.name)
     return replace(frame, columns=columns), keys
+
+
+def _paired(groups: Integers, column: Column) -> Integers:
+    return groups * (MAX_LABELS + 2) + column.codes + 1
 
 
 def _names_series(column: Column, frame: Frame) -> bool:
@@ -56,7 +67,7 @@ def _names_series(column: Column, frame: Frame) -> bool:
     if not says_identity(column.name):
         return False
     in_time = column.codes[np.argsort(frame.walls_s, kind="stable")]
-    return np.count_nonzero(np.diff(in_time)) > len(column.labels)
+    return int(np.count_nonzero(np.diff(in_time))) > len(column.labels)
 
 
 def groups_of(frame: Frame, keys: Sequence[str]) -> Iterator[tuple[str, Frame]]:
@@ -67,7 +78,7 @@ def groups_of(frame: Frame, keys: Sequence[str]) -> Iterator[tuple[str, Frame]]:
         return
     codes: Integers = np.zeros(len(frame.lines), np.int64)
     for column in columns:
-        codes = np.unique(codes * (MAX_LABELS + 2) + column.codes + 1, return_inverse=True)[1]
+        codes = np.unique(_paired(codes, column), return_inverse=True)[1]
     order = np.argsort(codes, kind="stable")
     for rows in sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=lambda rows: rows[0]):
         labels = [column.labels[code] for column in columns if (code := column.codes[rows[0]]) >= 0]
@@ -84,6 +95,9 @@ def select(frame: Frame, patterns: Sequence[str], sums: bool) -> tuple[Frame, li
         options = [(None, matching(pattern, numeric)), *((c, matching(pattern, c.labels)) for c in labelled)]
         hits = [(column, found) for column, found in options if found]
         if not hits:
+            if column := next((c for c in labelled if c.name.casefold() == pattern.casefold()), None):
+                held = f"text such as {column.labels[0][:30]!r}" if column.labels else "nothing"
+                raise EdgecastError(f"{frame.table.path}: {column.name!r} holds {held}: give --column one with numbers")
             labels = [label for column in labelled if len(column.labels) < 50 for label in column.labels]
             raise EdgecastError(
                 f"{frame.table.path} has no readings under {pattern!r}: give --column one of {listed(numeric + labels)}"
@@ -93,13 +107,15 @@ def select(frame: Frame, patterns: Sequence[str], sums: bool) -> tuple[Frame, li
             column, found = max(hits, key=lambda hit: len(hit[1]))
         if sums and len(set(map(says_export, found))) > 1:
             raise EdgecastError(
-                f"{frame.table.path}: {pattern!r} fits import and export, {listed(found)}: give --column each name in full"
+                f"{frame.table.path}: {pattern!r} fits import and export, {listed(found)}: "
+                "give --column each name in full"
             )
         if column:
             kept.setdefault(column.name, []).extend(map(column.labels.index, found))
         elif len(set(found)) > 1 and "*" not in pattern:
             raise EdgecastError(
-                f"{frame.table.path}: {pattern!r} fits {listed(found)}: give --column a name in full, or a pattern with * for all"
+                f"{frame.table.path}: {pattern!r} fits {listed(found)}: "
+                "give --column a name in full, or a pattern with * for all"
             )
         else:
             named += found
@@ -122,7 +138,7 @@ def only_load_column(frame: Frame, notes: Notes) -> Column:
         raise EdgecastError(
             f"{frame.table.path} has no column of readings{example}: export the meter's values as numbers"
         )
-    possible = [column for column in numeric if not says_other_quantity(column.name) and not counts_rows(column)]
+    possible = [column for column in numeric if _may_be_load(column.name) and not counts_rows(column)]
     distinct: list[Column] = []
     for column in [c for c in possible if load_unit(c.name) or c.units] or possible:
         if not any(np.array_equal(column.numbers, other.numbers, equal_nan=True) for other in distinct):
@@ -137,6 +153,13 @@ def only_load_column(frame: Frame, notes: Notes) -> Column:
             f"read {distinct[0].name!r}, not {listed([c.name for c in numeric if c is not distinct[0]])} (--column)"
         )
     return distinct[0]
+
+
+def _may_be_load(name: str) -> bool:
+    """ "Night rate (kWh)" may; "Rate (p/kWh)" and "Gas (kWh)" may not."""
+    return not says_other_quantity(name) or bool(
+        load_unit(name) and not re.search(r"(?i)/|per|gas|water|cost|price", name)
+    )
 
 
 def counts_rows(column: Column) -> bool:

@@ -42,7 +42,7 @@ def detect_readings(times_s: Floats, values: Floats, named_counter: bool) -> Rea
         return "counter" if rising > 0.5 and (named_counter or (rising == 1 and height > 100)) else "interval"
     days = (times_s[-1] - times_s[0]) / DAY_S
     if rising >= 0.85:  # a total that starts again each day looks like a load that climbs all day
-        is_sure = named_counter or (height > 50 and (days > 1 or height > 500)) or (rising > 0.99 and days > 1)
+        is_sure = named_counter or (height > 50 and (days > 1 or height > 500)) or (rising > 0.995 and days > 1)
         return "counter" if is_sure or (rising == 1 and values[0] == 0) else None
     # A net meter's total falls while the site exports, but it drifts as no load does.
     if height > 50 and len(changes) > 48 and abs(np.sign(changes).mean()) > 0.3 and days > 2:
@@ -97,8 +97,8 @@ def _local_steps_s(gaps_s: Floats) -> Floats:
     if gaps_s.min() == gaps_s.max():
         return gaps_s
     around = pd.Series(gaps_s).rolling(_STEPS_COMPARED, min_periods=1, center=True)
-    steps_s: Floats = np.minimum(around.quantile(0.5, interpolation="lower").to_numpy(), HOUR_S)
-    return steps_s
+    steps_s = around.quantile(0.5, interpolation="lower").to_numpy()
+    return np.where(steps_s < DAY_S - HOUR_S, np.minimum(steps_s, HOUR_S), steps_s)  # between the two, rows are missing
 
 
 def _streamed(reader: Counter | Level | Increments, times_s: Floats, values: Floats) -> Spans:

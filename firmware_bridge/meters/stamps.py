@@ -77,6 +77,13 @@ def _named_offset_s(name: str, zone: tzinfo | None) -> float:
     return _ZONE_HOURS.get(name, math.nan) * 3600
 
 
+def clock_text(cell: str) -> str:
+    """A spreadsheet's fraction of a day as a clock; any other cell as it is."""
+    if ":" in cell or not re.fullmatch(r"0|0[.,]\d+|\d[.,]\d+[eE]-0\d", cell):
+        return cell
+    return "{}:{:02}".format(*divmod(round(float(cell.replace(",", ".")) * 1440), 60))
+
+
 def numeric_stamp(text: str) -> tuple[float, float] | None:
     """(seconds since 1970, offset) for a spreadsheet's day number, or Unix time in seconds to nanoseconds."""
     if not _NUMBER.fullmatch(text) or (len(text) in (10, 12, 14) and re.match(r"20[0-3]\d[01]\d[0-3]\d[0-2]", text)):

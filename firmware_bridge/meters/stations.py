@@ -66,13 +66,11 @@ def read_table(path: Path | str, options: MeterOptions = MeterOptions()) -> Netw
 def _hourly(
     frame: Frame, column: Column, timeline: Timeline, options: MeterOptions, grid: tuple[int, int], notes: Notes
 ) -> Floats:
-    if (worded := np.flatnonzero(column.codes >= 0)).size:
-        notes.warn(f"left the text in {column.name!r} unknown, such as {column.labels[column.codes[worded[0]]][:30]!r}")
-    times_s, values = in_order(frame, timeline.times_s, column.numbers, notes)
+    times_s, values = in_order(frame, timeline.times_s, frame.numbers_of(column, notes), notes)
     unit = load_unit(column.name) or options.unit
-    readings = options.readings or (
-        unit not in POWER_TO_KW and detect_readings(times_s, values, says_counter(column.name))
-    )
+    readings = options.readings
+    if readings is None and unit not in POWER_TO_KW and len(values) > 48:  # over less, pressure may only rise
+        readings = detect_readings(times_s, values, says_counter(column.name))
     if readings == "counter":
         scale = ENERGY_TO_KWH.get(unit or "", 1.0)
         notes.add("read running totals as the energy of each hour")

@@ -8,11 +8,21 @@ from itertools import pairwise
 
 from ...edge.errors import EdgecastError
 from ..delimited import Table
+from ..delimited.decimals import is_number
 from .clock import DAY_S
 from .dates import spell_date
 from .notes import listed
-from .stamps import numeric_stamp, parse_clock, split_stamp
-from .vocabulary import Words, says_bookkeeping, says_end, says_identity, says_start, says_time, words
+from .stamps import clock_text, numeric_stamp, parse_clock, split_stamp
+from .units import says_load
+from .vocabulary import (
+    Words,
+    says_bookkeeping,
+    says_end,
+    says_identity,
+    says_start,
+    says_time,
+    words,
+)
 
 _DATE_FIELDS = (
     Words(r"^(?:year|yr|yyyy|jahr|jaar|annee|anno|ano)$"),
@@ -33,13 +43,17 @@ class TimeColumns:
     others: tuple[int, ...] = ()  # more times, which are not readings either
 
     @property
+    def counts_slots(self) -> bool:
+        return bool(self.slots) or (self.period is not None and self.minute is None)
+
+    @property
     def used(self) -> list[int]:
         return [column for column in (*self.stamp, self.period, self.minute) if column is not None]
 
 
 def find_time_columns(table: Table, head: Sequence[list[str]], named: Sequence[str]) -> TimeColumns:
     header = table.header
-    kinds = [_kind(name, [row[at] for row in head], name in named) for at, name in enumerate(header)]
+    kinds = [_kind([row[at] for row in head], name in named or _may_count_time(name)) for at, name in enumerate(header)]
     allowed = [_position(table, name) for name in named] or range(len(header))
     ranked = sorted(
         allowed, key=lambda at: (says_bookkeeping(header[at]), says_end(header[at]), -says_start(header[at]))
@@ -94,10 +108,16 @@ def _position(table: Table, name: str) -> int:
     return folded.index(name.casefold())
 
 
-def _kind(name: str, cells: list[str], is_named: bool) -> str:
+def _may_count_time(name: str) -> bool:
+    """Whether plain numbers under this name can be times: 45000 is a day in 2023, but also a load."""
+    return name == "column 1" or (says_time(name) and not says_load(name) and not says_identity(name))
+
+
+def _kind(cells: list[str], may_be_number: bool) -> str:
     filled = [cell for cell in cells if cell]
     sample = filled[:: len(filled) // 12 + 1] + filled[1:3]
-    may_be_number = is_named or (says_time(name) and not says_identity(name))
+    if may_be_number and len(set(sample)) > 2 and all(clock_text(cell) != cell for cell in sample):
+        return "clock"
     kinds = Counter(_cell_kind(cell, may_be_number) for cell in sample)
     if kinds["stamp"] and kinds["stamp"] + kinds["date"] > len(sample) / 2:  # spreadsheets drop a midnight's clock
         return "stamp"
@@ -107,7 +127,7 @@ def _kind(name: str, cells: list[str], is_named: bool) -> str:
 def _cell_kind(cell: str, may_be_number: bool) -> str:
     if re.fullmatch(r"\d{1,4}(?:\.0)?", cell):
         return "small number"
-    if re.fullmatch(r"[-+]?\d*[.,]?\d+(?:[eE]\+?\d+)?", cell) and not may_be_number:
+    if is_number(cell) and not may_be_number:
         return ""
     if numeric := numeric_stamp(cell):
         return "stamp" if numeric[0] % DAY_S else "date"
@@ -121,6 +141,8 @@ def _slots(header: Sequence[str]) -> tuple[tuple[int, float], ...]:
     """Columns named 00:00, 00:15-00:30, ... or h1, h2, ... that cover a day. Numbered ones are timed by their start."""
     clocks = [(at, parse_clock(clock)[0]) for at, name in enumerate(header) if (clock := _slot_clock(name))]
     if len(clocks) >= 23:
+        if clocks[10][1] > clocks[11][1]:
+            clocks.reverse()
         if clocks[-1][1] < clocks[-2][1] and clocks[-1][1] == 0:
             clocks[-1] = (clocks[-1][0], DAY_S)
         # 00:15 to 24:00 name the ends, and 00:14 to 23:59 the last minutes.
@@ -140,5 +162,5 @@ def _slots(header: Sequence[str]) -> tuple[tuple[int, float], ...]:
 
 
 def _slot_clock(name: str) -> str:
-    day, clock = split_stamp(name)
-    return "" if re.search(r"\d", day) else clock
+    rest, clock = split_stamp(name)
+    return "" if re.search(r"\d", split_stamp(rest)[0]) else clock

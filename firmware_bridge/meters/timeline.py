@@ -49,12 +49,13 @@ def usual_step_s(times_s: Floats) -> float:
 def place_rows(frame: Frame, zone: tzinfo, stamps: Stamps | None, notes: Notes) -> Timeline:
     walls_s, stated_s = frame.walls_s, _elapsed_day_offsets_s(frame, zone)
     step_s = usual_step_s(walls_s)
-    at_end = stamps == "end" if stamps and frame.stamped_at_end is not False else frame.stamped_at_end
+    at_end = stamps == "end" if stamps and not frame.time.counts_slots else frame.stamped_at_end
     if at_end is None:
         at_end = step_s < DAY_S and walls_s.min() % DAY_S == step_s and walls_s.max() % DAY_S == 0
         if at_end:
             notes.warn(
-                "the times run from one step after midnight to midnight, so they were taken as the ends of intervals (--stamps)"
+                "the times run from one step after midnight to midnight, "
+                "so they were taken as the ends of intervals (--stamps)"
             )
     if np.isfinite(stated_s).all():
         return Timeline(walls_s - stated_s, at_end)
@@ -67,7 +68,7 @@ def place_rows(frame: Frame, zone: tzinfo, stamps: Stamps | None, notes: Notes) 
 
 def _elapsed_day_offsets_s(frame: Frame, zone: tzinfo) -> Floats:
     """A day of 23 or 25 hours that has just that many slots counts them from midnight, not by the clock."""
-    if not frame.time.slots and (frame.time.period is None or frame.time.minute is not None):
+    if not frame.time.counts_slots:
         return frame.offsets_s
     stated_s, step_s = frame.offsets_s.copy(), usual_step_s(frame.seconds)
     filled = np.any([np.isfinite(column.numbers) for column in frame.columns], axis=0)
@@ -88,8 +89,9 @@ def in_order(frame: Frame, times_s: Floats, values: Floats, notes: Notes) -> tup
     skipped: Flags = np.isnan(times_s)
     if (lost := skipped & (np.nan_to_num(values) != 0)).any():
         notes.warn(
-            f"{counted(lost.sum(), 'reading')} at times that the clock skipped, from line {frame.lines[lost][0]}, belong "
-            "to no hour: if the file keeps one offset all year, give a --timezone that does, such as Etc/GMT-1 for UTC+1"
+            f"{counted(lost.sum(), 'reading')} at times that the clock skipped, from line {frame.lines[lost][0]}, "
+            "were left out: if the file keeps one offset all year, give a --timezone that does, "
+            "such as Etc/GMT-1 for UTC+1"
         )
     if backward := int(np.sum(steps_s < 0)):
         notes.add(f"sorted the rows: the time stepped back {counted(backward, 'time')}")

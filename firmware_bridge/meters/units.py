@@ -2,7 +2,7 @@
 
 import re
 
-from .vocabulary import words
+from .vocabulary import says_energy, says_power, words
 
 ENERGY_TO_KWH = {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3}
 POWER_TO_KW = {"kW": 1.0, "W": 1e-3, "MW": 1e3}
@@ -34,10 +34,10 @@ WEATHER_RANGES = {
 }
 
 _LOAD_UNITS = {
-    "kWh": r"kw ?h|kwhrs?|kilo ?watt ?hours?|квт ?ч",
-    "MWh": r"mw ?h|mega ?watt ?hours?",
+    "kWh": r"k ?w ?h|kwhrs?|kilo ?watt ?hours?|квт ?ч",
+    "MWh": r"m ?w ?h|mega ?watt ?hours?",
     "Wh": r"wh|watt ?hours?",
-    "kW": r"kw|kilo ?watts?|квт",
+    "kW": r"k ?w|kilo ?watts?|квт",
     "MW": r"mw|mega ?watts?",
     "W": r"watts?|^w$|in w$|(?:power|load|demand|leistung|vermogen|puissance|potenza|potencia|^p) (?:\w+ )*w",
 }
@@ -47,3 +47,7 @@ def load_unit(text: str) -> str | None:
     """The unit of energy or power that a header, title or cell names. A bare W is as often the west wing."""
     spelled = words(re.sub(r"[(\[] ?[Ww] ?[)\]]", " watts ", text))
     return next((unit for unit, pattern in _LOAD_UNITS.items() if re.search(rf"\b(?:{pattern})\b", spelled)), None)
+
+
+def says_load(name: str) -> bool:
+    return bool(load_unit(name)) or says_energy(name) or says_power(name)

@@ -25,7 +25,7 @@ class Words:
 says_start = Words(r"start\w*|begin\w*|from|von|van|ab|debut|inizio|inicio|desde|dal|fran|fra")
 says_end = Words(r"end|ending|ended|endtime|enddate|ende|eind\w*|he|to|until|bis|tot|fin|fine|hasta|till?|slut")
 says_bookkeeping = Words(r"created|updated|modified|published|inserted|issued|exported|received")
-says_time = Words(r"\w*time\w*|\w*date\w*|\w*datum|\w*zeit\w*|tijd\w*|ts|dt|epoch|unix|fecha|data|day|tag|^column \d+")
+says_time = Words(r"\w*time\w*|\w*date\w*|\w*datum|\w*zeit\w*|tijd\w*|ts|dt|epoch|unix|fecha|data|day|tag")
 says_identity = Words(
     r"id$|ids$|entity|serial|ean|mpan|mprn|nmi|cups|pod|prm|pdl|esiid|account|obis|zahlpunkt|zahlernummer"
     r"|(?:meter|station|zone|node|site|bus|building|sensor|device|channel|customer)(?: (?:name|number|no|nr|code))?$"
@@ -38,6 +38,7 @@ says_energy = Words(
     r"energ\w*|consum\w*|consom\w*|usage|used?|\w*verbrauch|\w*verbruik|volume|\w*bezug|afname|forbru\w*|import\w*"
     r"|kulutus|zuzycie|prelievo|prelevata"
 )
+says_nothing_used = Words(r"no (?:consumption|usage)|geen verbruik|kein verbrauch|pas de consommation")
 says_power = Words(r"power|demand|load|\w*leistung|vermogen|puissance|potenza|potencia|effekt")
 says_counter = Words(r"counter|cumul\w*|kumul\w*|register|odometer|lifetime|\w+stand|meter read\w*|lettura|lectura")
 says_other_quantity = Words(

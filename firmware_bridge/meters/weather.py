@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from ...edge.arrays import Floats
@@ -14,10 +15,10 @@ from ..delimited import Table
 from .cells import Column
 from .clock import DAY_S
 from .frame import Frame, open_file, read_frame, stated_zone
-from .hours import MAX_SPAN_S
 from .meter import trimmed
 from .notes import Notes, counted, listed
 from .options import MeterOptions, WeatherUnits
+from .selection import with_keys
 from .timeline import hour_grid, place_rows, site_zone, usual_step_s
 from .units import WEATHER_RANGES, WEATHER_UNITS
 from .vocabulary import says_identity, words
@@ -29,9 +30,9 @@ _WORDS = {
     "wind_direction_deg": {point: 22.5 * index for index, point in enumerate(_COMPASS)}
     | {"north": 0.0, "east": 90.0, "south": 180.0, "west": 270.0},
 }
-_SYSTEMS: dict[str, WeatherUnits] = {"C": "metric", "km/h": "metric", "m/s": "metric", "km": "metric"} | dict.fromkeys(
-    ("F", "mph", "inHg", "mi"), "imperial"
-)  # type: ignore[assignment]
+_SYSTEMS: dict[WeatherUnits, set[str]] = {"metric": {"C", "km/h", "m/s", "km"}, "imperial": {"F", "mph", "inHg", "mi"}}
+_SHARED_FLAGS = {"date_order": "--date-order", "decimal": "--decimal", "sheet": "--sheet"}
+_MISSING_CODES = (99.9, 999, 999.9, 9999, 9999.9, 99999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,26 +49,15 @@ def read_weather(
     """[hours, WEATHER_VARIABLES]. An hour is the mean of the reports timed within it, and NaN if there is none."""
     path, zone = Path(path), timezone or stated_zone(options)
     own = MeterOptions(weather_columns=options.weather_columns, weather_units=options.weather_units)
-    try:
-        return weather_of(open_file(path, own), own, zone, Notes(path)).series
-    except EdgecastError as error:
-        # The other flags describe the meter's file, and apply here only to settle a doubt that names them.
-        flags = ("date_order", "decimal", "sheet", "time_columns")
-        doubts = {
-            flag: getattr(options, flag) for flag in flags if f"--{flag.replace('_', '-').rstrip('s')}" in str(error)
-        }
-        if not any(doubts.values()):
-            raise
-    own = MeterOptions.from_flags(
-        {
-            "weather_columns": own.weather_columns,
-            "weather_units": own.weather_units,
-            "date_order": options.date_order,
-            "decimal": options.decimal,
-        }
-        | doubts
-    )
-    return weather_of(open_file(path, own), own, zone, Notes(path)).series
+    while True:
+        try:
+            return weather_of(open_file(path, own), own, zone, Notes(path)).series
+        except EdgecastError as error:
+            # The other flags describe the meter's file. They apply here only when this file asks for them.
+            asked = {name: getattr(options, name) for name, flag in _SHARED_FLAGS.items() if flag in str(error)}
+            if (settled := msgspec.structs.replace(own, **asked)) == own:
+                raise
+            own = settled
 
 
 def weather_of(table: Table, options: MeterOptions, zone: tzinfo | None, notes: Notes) -> Weather:
@@ -75,51 +65,46 @@ def weather_of(table: Table, options: MeterOptions, zone: tzinfo | None, notes: 
     found = candidates(table.header) | {variable: [at] for variable, (at, _) in named.items()}
     wanted = {at for columns in found.values() for at in columns}
     frame = read_frame(table, options, zone, notes, lambda at: at in wanted or says_identity(table.header[at]))
-    columns = {}
-    for variable in WEATHER_VARIABLES:
-        names = [table.header[at] for at in found.get(variable, [])]
-        options_ = [_with_words(variable, c) for name in names for c in frame.columns if c.name == name]
-        usable = [column for column in options_ if np.isfinite(column.numbers).any()]
-        if usable:  # degrees say more than points of the compass
-            columns[variable] = min(usable, key=lambda c: variable == "wind_direction_deg" and len(c.labels) > 3)
-    if not columns:
-        raise EdgecastError(
-            f"{table.path} has no weather under {listed([*table.header])}: name a column, as in --weather-column temperature=NAME"
-        )
+    columns = _best_columns(frame, found)
     _require_one_station(frame)
     zone = site_zone(frame)
     first_s, hours = hour_grid(frame, zone)
     times_s = place_rows(replace(frame, stamped_at_end=False), zone, None, notes).times_s
-    if usual_step_s(times_s) > 8 * MAX_SPAN_S:
+    if usual_step_s(times_s) > DAY_S / 2:
         raise EdgecastError(f"{table.path} has about a report a day, or fewer: export hourly weather")
-    stated = {
-        variable: named.get(variable, (0, None))[1] or stated_unit(variable, " ".join((c.name, *c.units[:1])))
-        for variable, c in columns.items()
-    }
-    systems = {_SYSTEMS[unit] for unit in stated.values() if unit in _SYSTEMS}
-    system = options.weather_units or (systems.pop() if len(systems) == 1 else None)
+    units = {variable: stated_unit(variable, " ".join((c.name, *c.units[:1]))) for variable, c in columns.items()}
+    units |= {variable: unit for variable, (_, unit) in named.items() if unit}
     values, sources = np.full((hours, len(WEATHER_VARIABLES)), np.nan), dict[str, tuple[str, str]]()
-    for variable, column in columns.items():
-        unit = stated[variable] or _assumed_unit(variable, column, system, float(np.ptp(frame.walls_s)), notes)
-        system = system or _SYSTEMS.get(unit)
+    # Pressure first: its size alone says whether the file is imperial.
+    for variable, column in sorted(columns.items(), key=lambda item: item[0] != "pressure_hpa"):
+        systems = [system for system, members in _SYSTEMS.items() if members & set(units.values())]
+        system = options.weather_units or (systems[0] if len(systems) == 1 else None)
+        unit = units[variable] = units[variable] or _assumed_unit(variable, column, system, hours, notes)
         sources[variable] = (column.name, unit)
-        metric = _metric(variable, column, unit, notes)
-        values[:, WEATHER_VARIABLES.index(variable)] = _hourly_means(
-            variable, (times_s - first_s) // HOUR_S, metric, hours
-        )
+        means = _hourly_means(variable, (times_s - first_s) // HOUR_S, _metric(variable, column, unit, notes), hours)
+        values[:, WEATHER_VARIABLES.index(variable)] = means
     return Weather(trimmed(HourlySeries(first_s, values), notes), frame, zone, sources)
 
 
+def _best_columns(frame: Frame, found: dict[str, list[int]]) -> dict[str, Column]:
+    header, best = frame.table.header, {}
+    for variable, positions in found.items():
+        columns = [_with_words(variable, c) for at in positions for c in frame.columns if c.name == header[at]]
+        if usable := [column for column in columns if np.isfinite(column.numbers).any()]:
+            # Degrees say more than points of the compass.
+            best[variable] = min(usable, key=lambda c: len(set(map(words, c.labels)) & set(_COMPASS)))
+    if not best:
+        raise EdgecastError(
+            f"{frame.table.path} has no weather under {listed([*header])}: "
+            "name a column, as in --weather-column temperature=NAME"
+        )
+    return best
+
+
 def _require_one_station(frame: Frame) -> None:
-    for column in frame.columns:
-        if (
-            says_identity(column.name)
-            and 1 < len(column.labels) < len(frame.lines) / 2
-            and len(np.unique(frame.walls_s)) < 0.7 * len(frame.lines)
-        ):
-            raise EdgecastError(
-                f"{frame.table.path} mixes the stations {listed([*column.labels])}: export the nearest one"
-            )
+    frame, keys = with_keys(replace(frame, columns=[c for c in frame.columns if says_identity(c.name)]))
+    if column := next((column for column in frame.columns if column.name in keys), None):
+        raise EdgecastError(f"{frame.table.path} mixes the stations {listed([*column.labels])}: export the nearest")
 
 
 def _with_words(variable: str, column: Column) -> Column:
@@ -127,9 +112,9 @@ def _with_words(variable: str, column: Column) -> Column:
     return replace(column, numbers=np.where(column.codes >= 0, meanings[column.codes], column.numbers))
 
 
-def _assumed_unit(variable: str, column: Column, system: WeatherUnits | None, span_s: float, notes: Notes) -> str:
+def _assumed_unit(variable: str, column: Column, system: WeatherUnits | None, hours: int, notes: Notes) -> str:
     """From the size of the numbers where that settles it, else from the file's other units."""
-    known = column.numbers[(column.numbers > -90) & ~np.isin(column.numbers, (99.9, 999, 999.9, 9999, 9999.9, 99999))]
+    known = column.numbers[(column.numbers > -90) & ~np.isin(column.numbers, _MISSING_CODES)]
     middle, high = np.quantile(known, (0.5, 0.99)) if len(known) else (0.0, 0.0)
     if variable == "wind_direction_deg":
         return "deg"
@@ -147,7 +132,7 @@ def _assumed_unit(variable: str, column: Column, system: WeatherUnits | None, sp
         return "K"
     if system:
         return "F" if system == "imperial" else "C"
-    if high > 52 or (span_s > 180 * DAY_S and high < 48):
+    if high > 52 or (hours > 180 * 24 and high < 48):
         return "F" if high > 52 else "C"
     if high > 40 or middle > 28:
         raise EdgecastError(
@@ -162,7 +147,8 @@ def _metric(variable: str, column: Column, unit: str, notes: Notes) -> Floats:
     values = column.numbers * scale + offset
     impossible = (values < low) | (values > high) | (np.isin(column.numbers, (-99, -99.9)))
     if impossible.any():
-        note = f"left {counted(impossible.sum(), 'impossible value')} in {column.name!r} unknown, such as {column.numbers[impossible][0]:g} {unit}"
+        cells, example = counted(impossible.sum(), "impossible value"), column.numbers[impossible][0]
+        note = f"left {cells} in {column.name!r} unknown, such as {example:g} {unit}"
         (notes.warn if impossible.sum() > np.isfinite(values).sum() / 2 else notes.add)(note)
     if worded := int(np.sum((column.codes >= 0) & np.isnan(values))):
         notes.add(f"left {counted(worded, 'cell')} of text in {column.name!r} unknown")

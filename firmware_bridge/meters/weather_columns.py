@@ -32,7 +32,7 @@ _SPELLINGS = {
     "C": r"(?:deg|temp|tmp|dwp)?c|celsius",
     "F": r"(?:deg|temp|tmp|dwp)?f|fahrenheit",
     "K": r"k|kelvin",
-    "hPa": r"hpa|mb|mbar|millibars?",
+    "hPa": r"h ?pa|mb|mbar|millibars?",
     "kPa": r"kpa",
     "Pa": r"pa",
     "inHg": r"in ?hg|in$",
@@ -52,12 +52,19 @@ _SPELLINGS = {
 def candidates(header: Sequence[str]) -> dict[str, list[int]]:
     """The columns that could be each variable, the likeliest first."""
     found = {
-        variable: [at for at, name in enumerate(header) if says(name) and not _says_another(name)]
+        variable: [at for at, name in enumerate(header) if says(_spaced(name)) and not _says_another(name)]
         for variable, says in _NAMES.items()
     }
+    for columns in found.values():
+        columns.sort(key=lambda at: (len(header[at]), header[at]))
     found["temperature_c"] = [at for at in found["temperature_c"] if at not in found["dew_point_c"]]
     found["pressure_hpa"].sort(key=lambda at: not Words("sea|m?slp?")(header[at]))
     return {variable: columns for variable, columns in found.items() if columns}
+
+
+def _spaced(name: str) -> str:
+    """Without capitals nothing shows where the unit begins in WINDSPEEDMPH."""
+    return re.sub(r"(?i)(temperature|point|speed|pressure|visibility)", r"\1 ", name)
 
 
 def named_columns(table: Table, settings: Sequence[str]) -> dict[str, tuple[int, str | None]]:
@@ -68,8 +75,8 @@ def named_columns(table: Table, settings: Sequence[str]) -> dict[str, tuple[int,
         variables = [variable for variable in WEATHER_VARIABLES if variable.startswith(words(key).replace(" ", "_"))]
         if len(variables) != 1 or not name:
             raise EdgecastError(
-                f"--weather-column {setting!r}: write VARIABLE=NAME, with temperature, pressure, dew_point, wind_speed, "
-                "wind_direction or visibility"
+                f"--weather-column {setting!r}: write VARIABLE=NAME, with temperature, pressure, dew_point, "
+                "wind_speed, wind_direction or visibility"
             )
         bare, _, suffix = name.rpartition(":")
         unit = stated_unit(variables[0], suffix) if bare else None
@@ -81,5 +88,5 @@ def named_columns(table: Table, settings: Sequence[str]) -> dict[str, tuple[int,
 
 
 def stated_unit(variable: str, text: str) -> str | None:
-    spelled = re.sub(r"\b\d+ m\b", "", words(text)).strip()  # the height of the instrument
+    spelled = re.sub(r"\b\d+ m\b", "", words(_spaced(text))).strip()  # the height of the instrument
     return next((unit for unit in WEATHER_UNITS[variable] if re.search(rf"\b(?:{_SPELLINGS[unit]})\b", spelled)), None)
