@@ -41,7 +41,7 @@ class GatewayCollector(Collector):
             for state in get_args(Status):
                 status.add_metric([name, state], outlook.status == state)
             peak.add_metric([name], outlook.forecast.peak_kwh)
-            total.add_metric([name], outlook.total_kwh)
+            total.add_metric([name], outlook.forecast.total_kwh)
             warning.add_metric([name], bool(outlook.demand_warning))
             if outlook.score:
                 error.add_metric([name, "model"], outlook.score.model_rmse_kwh)

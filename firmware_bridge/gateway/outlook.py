@@ -33,10 +33,6 @@ class Outlook:
         return self.forecast.status
 
     @property
-    def total_kwh(self) -> float:
-        return float(self.forecast.forecast_kwh.sum())
-
-    @property
     def demand_warning(self) -> str | None:
         """Set when the top of the band is over the limit. An hour's kWh is its mean kW."""
         if self.demand_limit_kw is None or not (over := self.forecast.high_kwh > self.demand_limit_kw).any():
@@ -52,7 +48,7 @@ class Outlook:
             *forecast.forecast_kwh.tolist(),
             forecast.peak_kwh,
             forecast.peak_time.hour if forecast.peak_time else math.nan,
-            self.total_kwh,
+            forecast.total_kwh,
             STATUS_CODES[self.status],
             float(bool(self.demand_warning)),
             forecast.origin.hour,
@@ -61,20 +57,5 @@ class Outlook:
     @cached_property
     def json(self) -> bytes:
         """NaN becomes null."""
-        forecast = self.forecast
-        summary = {
-            "name": self.name,
-            "status": self.status,
-            "reason": forecast.reason,
-            "method": self.method,
-            "peak_kwh": round(forecast.peak_kwh, 6),
-            "peak_time": forecast.peak_time and forecast.peak_time.isoformat(),
-            "total_kwh": round(self.total_kwh, 6),
-            "demand_warning": self.demand_warning,
-            "score": self.score,
-            "hours": [
-                {column: round(value, 6) if isinstance(value, float) else value for column, value in row.items()}
-                for row in forecast.rows()
-            ],
-        }
-        return msgspec.json.encode(summary)
+        ours = {"name": self.name, "method": self.method, "demand_warning": self.demand_warning, "score": self.score}
+        return msgspec.json.encode(ours | self.forecast.summary())

@@ -101,7 +101,7 @@ def test_a_late_reading_or_a_weather_forecast_renews_the_outlook_and_nothing_els
         assert informed.forecast.forecast_kwh[0] > early.forecast.forecast_kwh[0]
         hot_day = [{"time": NOW + hour * HOUR, "temperature_c": 20 + 20 * (hour > 0)} for hour in range(-200, 30)]
         push_weather(gateway, json.dumps(hot_day).encode())
-        assert next(gateway.update()).total_kwh != informed.total_kwh
+        assert next(gateway.update()).forecast.total_kwh != informed.forecast.total_kwh
 
 
 def test_the_baseline_answers_while_the_model_does_worse_and_a_new_model_gets_its_turn(site):
@@ -154,7 +154,7 @@ def test_a_bad_bundle_is_refused_and_a_good_one_picked_up(site, spoil, cause):
         assert [outlook.json for outlook in gateway.update()] == [first.json]
         assert cause in gateway.problems()[0] and "stays in use" in gateway.problems()[0]
         write_scaled_model(path, 1.5)
-        assert next(gateway.update()).total_kwh == pytest.approx(1.5 * first.total_kwh)
+        assert next(gateway.update()).forecast.total_kwh == pytest.approx(1.5 * first.forecast.total_kwh)
         assert gateway.problems() == []
 
 
@@ -169,7 +169,7 @@ def test_a_silent_meter_goes_stale_and_recovers(site):
     with site.configure().remember().open() as gateway:
         site.now_s += 2 * DAY
         (outlook,) = gateway.update()
-        assert outlook.status == "stale" and outlook.total_kwh > 0
+        assert outlook.status == "stale" and outlook.forecast.total_kwh > 0
         assert gateway.intakes["main"].problem(site.now_s) == "silent"
         site.advance(gateway, 1)
         assert gateway.outlooks["main"].status == "degraded"

@@ -73,12 +73,12 @@ def test_stamped_readings_sent_while_the_gateway_is_down_are_counted_once(site):
         send("2025-06-11T07:00:00", 100)
         with site.serving() as client:
             eventually(lambda: source_of(client, "main")["value"] == 100)
-        for time, total in [("2025-06-11T08:00:00", 103), ("2025-06-11T09:00:00", 110), ("2025-06-11T10:00:00", 115)]:
+        for time, total in [("2025-06-11T08:00:00", 106), ("2025-06-11T09:00:00", 110), ("2025-06-11T10:00:00", 115)]:
             send(time, total)
         site.now_s = NOW + 3 * HOUR
         with site.serving() as client:
             eventually(lambda: source_of(client, "main")["value"] == 115)
-            assert client.get("/page.json").json()["measured"][-4:] == [None, 3, 7, 5]
+            assert client.get("/page.json").json()["measured"][-4:] == [None, 6, 4, 5]
 
 
 def test_tls_and_a_password(site, cli, monkeypatch):
