@@ -12,6 +12,7 @@ from ...edge.drone.sample import Sample
 from ...edge.errors import EdgecastError
 from ...edge.files import read_toml
 
+MAPPING_VERSION = 1
 REQUIRED = ("time_s", "voltage_v", "current_a")
 OWN_COLUMNS = tuple(field.name for field in fields(Sample))
 
@@ -144,6 +145,8 @@ class _Column(msgspec.Struct, forbid_unknown_fields=True):
 
 def read_mapping(path: Path) -> Layout:
     entries = read_toml(path, dict[str, object])
+    if entries.pop("format_version", MAPPING_VERSION) != MAPPING_VERSION:
+        raise EdgecastError(f"{path} has a newer format version than this edgecast reads: upgrade edgecast")
     columns: dict[str, tuple[str, float]] = {}
     units = {}
     for key, values in entries.items():

@@ -20,10 +20,10 @@ def _ids(*names: str) -> frozenset[int]:
     return frozenset(getattr(mav, f"MAVLINK_MSG_ID_{name}") for name in names)
 
 
-_STAMPED = _ids("GLOBAL_POSITION_INT", "LOCAL_POSITION_NED", "ATTITUDE", "SYSTEM_TIME")
+STAMPED = _ids("GLOBAL_POSITION_INT", "LOCAL_POSITION_NED", "ATTITUDE", "SYSTEM_TIME")
 _MISSION = _ids("HEARTBEAT", "MISSION_CURRENT", "MISSION_ACK", "MISSION_COUNT", "MISSION_ITEM", "MISSION_ITEM_INT")
 _SENSORS = _ids("BATTERY_STATUS", "SYS_STATUS", "EXTENDED_SYS_STATE", "HOME_POSITION", "WIND", "WIND_COV")
-_WANTED = _STAMPED | _MISSION | _SENSORS
+_WANTED = STAMPED | _MISSION | _SENSORS
 _NOT_FOR_FLIGHT = (mav.MAV_BATTERY_FUNCTION_AVIONICS, 4)  # 4 is the payload's; its name varies with the release
 _WINGED = (mav.MAV_TYPE_FIXED_WING, *range(19, 26))
 _AIRBORNE_IN_STATE = {mav.MAV_STATE_STANDBY: False, mav.MAV_STATE_ACTIVE: True}
@@ -58,7 +58,7 @@ class VehicleDecoder:
         if frame.message_id != mav.MAVLINK_MSG_ID_BATTERY_STATUS:
             self.counts[frame.message_id] += 1
         message = frame.decode()
-        if frame.message_id in _STAMPED:
+        if frame.message_id in STAMPED:
             return self._stamped(message, arrival_s)
         if frame.message_id == mav.MAVLINK_MSG_ID_HEARTBEAT:
             self._heartbeat(message, self.clock.peek(arrival_s))

@@ -28,8 +28,7 @@ class StreamRequests:
 
     def __init__(self, vehicle: VehicleDecoder, now_s: float) -> None:
         self._vehicle = vehicle
-        self._since_s, self._due_s = now_s, now_s + FIRST_CHECK_S
-        self._counts = vehicle.counts.copy()
+        self._open_window(now_s, FIRST_CHECK_S)
         self._session = vehicle.clock.restarts, vehicle.is_armed
         self._tries: Counter[int] = Counter()
         self._asked_s: dict[int, float] = {}
@@ -40,18 +39,19 @@ class StreamRequests:
         if self._session != (session := (vehicle.clock.restarts, vehicle.is_armed)):
             # A reboot resets the rates, and arming moves home.
             self._session, self._tries, self._has_home = session, Counter(), False
-            self._since_s, self._due_s, self._counts = now_s, now_s + FIRST_CHECK_S, vehicle.counts.copy()
+            self._open_window(now_s, FIRST_CHECK_S)
         if now_s < self._due_s:
             return []
-        heard, window_s = vehicle.counts - self._counts, now_s - self._since_s
-        self._since_s, self._due_s, self._counts = now_s, now_s + CHECK_S, vehicle.counts.copy()
-        if not heard and window_s >= CHECK_S:
+        # Rates are in the vehicle's seconds, which a simulator may run faster than ours.
+        heard, window_s = vehicle.counts - self._counts, vehicle.clock.peek(now_s) - self._since_s
+        self._open_window(now_s, CHECK_S)
+        if not heard and window_s >= CHECK_S - 1:  # the link is down
             self._tries.clear()
             return []
         wind = mav.MAVLINK_MSG_ID_WIND if vehicle.is_ardupilot else mav.MAVLINK_MSG_ID_WIND_COV
         requests = []
         for message_id, rate_hz in (_RATES_HZ | {wind: 1.0}).items():
-            if heard[message_id] >= rate_hz * window_s / 2:
+            if heard[message_id] >= max(rate_hz * window_s / 2, 1):
                 del self._tries[message_id]
             elif self._may_ask(message_id, now_s):
                 requests.append(self._command(mav.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz))
@@ -59,6 +59,10 @@ class StreamRequests:
         if not self._has_home and self._may_ask(_HOME, now_s):
             requests.append(self._command(mav.MAV_CMD_REQUEST_MESSAGE, _HOME))
         return requests
+
+    def _open_window(self, now_s: float, length_s: float) -> None:
+        self._since_s, self._due_s = self._vehicle.clock.peek(now_s), now_s + length_s
+        self._counts = self._vehicle.counts.copy()
 
     def _may_ask(self, message_id: int, now_s: float) -> bool:
         if self._tries[message_id] >= EAGER_TRIES and now_s - self._asked_s[message_id] < PATIENT_S:

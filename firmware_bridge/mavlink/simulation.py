@@ -16,6 +16,7 @@ from ...edge.errors import EdgecastError
 from ..flights.flight import Flight
 from ..flights.tlog import TlogFlight
 from ..multirotor import FIELD, Airframe, fly
+from .decoder import STAMPED
 from .frames import FrameScanner
 from .link import Address, Link
 from .simulated_vehicle import SimulatedVehicle
@@ -26,7 +27,7 @@ GROUND_S = 10.0
 TURN_S = 0.02
 REAL_SILENCE_S = 5.0
 _DATAGRAM_BYTES = 1000
-Playback = Iterator[tuple[float, bytes]]  # seconds, and the frames to send then
+Playback = Iterator[tuple[float, bytes, bool]]  # seconds, the frames to send then, whether they tell the time
 
 
 def built_in_mission() -> Mission:
@@ -70,20 +71,20 @@ def fly_mission(
 
 
 def as_frames(vehicle: SimulatedVehicle, samples: Iterable[Sample]) -> Playback:
-    return ((sample.time_s, vehicle.send(sample)) for sample in samples)
+    return ((sample.time_s, vehicle.send(sample), True) for sample in samples)
 
 
 def play_log(vehicle: SimulatedVehicle, flight: Flight) -> Playback:
     """A tlog frame by frame, as it was recorded. Any other log as the vehicle would have sent it."""
     if isinstance(flight, TlogFlight):
-        yield from ((time_s, frame.data) for time_s, frame in flight.frames())
+        yield from ((time_s, frame.data, frame.message_id in STAMPED) for time_s, frame in flight.frames())
         return
     vehicle.rates_hz |= {"BATTERY_STATUS": 5.0, "GLOBAL_POSITION_INT": 5.0}
     for event in flight.events():
         if isinstance(event, Home):
             vehicle.home = event
         elif isinstance(event, Sample):
-            yield event.time_s, vehicle.send(event)
+            yield event.time_s, vehicle.send(event), True
 
 
 def loopback_address(url: str) -> Address:
@@ -103,7 +104,7 @@ def run_simulation(
 ) -> None:
     """Send on both links, and pass the companion's messages on to the ground station, as an autopilot does.
 
-    A long silence is not sped up, because a listener can time it only by its own clock.
+    A long stretch with no time stamp, such as a reboot, is not sped up: a listener can time it only by its own clock.
     """
     with ExitStack() as stack:
         links = [stack.enter_context(closing(Link(address))) for address in (companion, station) if address]
@@ -116,13 +117,17 @@ def run_simulation(
                 if link is not links[-1]:
                     links[-1].write(heard)
 
-        due_s, last_s, waiting = time.monotonic(), None, b""
-        for time_s, frames in playback:
-            step_s, last_s = 0.0 if last_s is None else time_s - last_s, time_s
-            due_s = max(due_s, time.monotonic()) + step_s if step_s > REAL_SILENCE_S else due_s + step_s / speed
+        waiting, stamp_s = b"", None
+        stamp_due_s = stamp_sent_s = time.monotonic()
+        for time_s, frames, is_stamped in playback:
+            stamp_s = time_s if stamp_s is None else stamp_s
+            since_s = time_s - stamp_s
+            due_s = stamp_sent_s + since_s if since_s > REAL_SILENCE_S else stamp_due_s + since_s / speed
             while len(waiting) > _DATAGRAM_BYTES or time.monotonic() < due_s:
                 exchange(waiting)
                 waiting = b""
                 time.sleep(TURN_S if time.monotonic() < due_s else 0)
             waiting += frames
+            if is_stamped:
+                stamp_s, stamp_due_s, stamp_sent_s = time_s, due_s, time.monotonic()
         exchange(waiting)

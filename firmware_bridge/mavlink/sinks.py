@@ -5,6 +5,7 @@ import os
 import queue
 import sys
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ...edge.errors import EdgecastError
 log = logging.getLogger(__name__)
 
 CLOSING_S = 3.0
+REMINDER_S = 600.0
 
 
 class BackgroundWriter:
@@ -39,20 +41,16 @@ class BackgroundWriter:
         self._thread.join(CLOSING_S)
 
     def _run(self) -> None:
-        is_failing = False
+        quiet_until_s = 0.0
         while (content := self._queue.get()) is not None:
             try:
                 self._write(content)
             except BrokenPipeError:
                 self.reader_has_left = True
             except (OSError, EdgecastError) as error:
-                if not is_failing:
+                if time.monotonic() >= quiet_until_s:
+                    quiet_until_s = time.monotonic() + REMINDER_S
                     log.warning("cannot save %s (%s); the estimates go on", self._what, error)
-                is_failing = True
-            else:
-                if is_failing:
-                    log.info("saving %s again", self._what)
-                is_failing = False
 
 
 class RowFile:

@@ -60,13 +60,16 @@ class SavedState(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def load_state(path: Path) -> SavedState | None:
-    """A file that cannot be used is reported and passed over: in flight, a new count is better than none."""
+    """A state that cannot be used is reported and passed over: in flight, a new count is better than none."""
+    content = b""
     try:
-        with path.open("rb") as file:
-            content = file.read(_LARGEST_STATE_BYTES)
+        if path.is_file():
+            with path.open("rb") as file:
+                content = file.read(_LARGEST_STATE_BYTES)
         return decode_versioned(content, SavedState, STATE_VERSION, path) if content else None
-    except FileNotFoundError:
-        return None
     except (OSError, EdgecastError) as error:
+        # Damage cannot be told from someone's file by its content, so the name decides.
+        if content and path.suffix != ".json":
+            raise EdgecastError(f"{path} is not a saved state, and would be overwritten: name a .json file") from error
         log.warning("%s; starting a new count", error)
         return None
