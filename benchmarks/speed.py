@@ -82,19 +82,27 @@ def building_day(model: Model) -> Job:
     return lambda: forecaster.forecast(load, calendar, weather).forecast_kwh
 
 
+def as_trained(architecture: nn.Module) -> nn.Module:
+    """A-seq2seq feeds nothing back, so its own `forward` is the textbook form."""
+    return architecture
+
+
 def measure(
-    workload: Callable[[Model], Job], bundle: str, forms: Sequence[Callable[[Any], nn.Module]]
+    workload: Callable[[Model], Job], bundle: str, forms: Sequence[Callable[[Any], nn.Module]], rows: int | None = None
 ) -> dict[str, float]:
-    """A peer runs each of the textbook `forms`, and is credited with its fastest."""
-    trained = load_trained(bundle)
+    """A peer runs each of the textbook `forms`, and is credited with its fastest.
+
+    It takes as many windows in a call as our graph does, unless `rows` says otherwise.
+    """
+    trained, int8 = load_trained(bundle), load_bundle(bundle, "cpu")
     sides: list[tuple[str, Model]] = [
-        (name, Peer(trained, form(trained.architecture), runtime))
+        (name, Peer(trained, form(trained.architecture), runtime, rows or int8.manifest.graphs[0].rows_per_call))
         for name, runtime in RUNTIMES.items()
         for form in forms
     ]
     with tempfile.TemporaryDirectory() as folder:
         float_twin(bundle, Path(folder) / "fp32.edgecast")
-        sides += [("fp32", load_bundle(Path(folder) / "fp32.edgecast", "cpu")), ("int8", load_bundle(bundle, "cpu"))]
+        sides += [("fp32", load_bundle(Path(folder) / "fp32.edgecast", "cpu")), ("int8", int8)]
     jobs = [workload(model) for _, model in sides]
     expected, *found = (np.array(job()) for job in jobs)
     for (name, _), result in zip(sides[1:], found, strict=True):
@@ -121,9 +129,10 @@ def main(drone: str, building: str) -> None:
     results = {
         "drone_tick": measure(drone_tick, drone, [StepLoop, ConvolvedStepLoop]),
         "drone_route": measure(drone_route, drone, [ConvolvedStepLoop]),
-        "building_day": measure(building_day, building, [lambda architecture: architecture]),
+        "building_day": measure(building_day, building, [as_trained]),
     }
-    print(Table.from_records("workload", {name: row | ratios(row) for name, row in results.items()}).text())
+    shown = results | {"building_day, peers a window a call": measure(building_day, building, [as_trained], rows=1)}
+    print(Table.from_records("workload", {name: row | ratios(row) for name, row in shown.items()}).text())
     print(json.dumps(results))
 
 

@@ -101,15 +101,15 @@ RUNTIMES: dict[str, Runtime] = {
 class Peer:
     """A form of a trained model on another runtime. It is exported at its first call, for that call's shapes."""
 
-    def __init__(self, trained: TrainedModel, module: nn.Module, runtime: Runtime) -> None:
-        self.card, self._module, self._runtime = trained.card, module.eval(), runtime
+    def __init__(self, trained: TrainedModel, module: nn.Module, runtime: Runtime, rows: int) -> None:
+        self.card, self._module, self._runtime, self._rows = trained.card, module.eval(), runtime, rows
         self._specs = trained.architecture.input_specs(), [trained.architecture.output_spec()]
         self._opened: Session | None = None
 
     def session(self, graph: str) -> Session:
         if graph == "encode":
             return _Window(*map(int, self._specs[0][0].shape[1:]))
-        return accept_batches(self, *self._specs)
+        return accept_batches(self, *self._specs, self._rows)
 
     def input_specs(self, graph: str) -> tuple[TensorSpec, ...]:
         return TensorSpec("row", (), ""), TensorSpec("memory", (1, 1), "")

@@ -8,7 +8,7 @@ import msgspec
 from .model import ModelCard, TensorSpec
 
 FORMAT_VERSION = 1
-BATCH = "batch"  # this dimension is 1 in every ONNX file; the runtime makes one call for each row
+BATCH = "batch"  # this dimension is fixed in every ONNX file; the runtime cuts any batch into calls of that size
 
 Precision = Literal["fp32", "int8"]
 Target = Literal["cpu", "tensorrt"]
@@ -30,6 +30,10 @@ class GraphSpec(msgspec.Struct, frozen=True, kw_only=True):
     outputs: tuple[TensorSpec, ...]
     usual_sizes: dict[str, int] = {}  # of the named dimensions, in a training window
     reference_file: str | None = None  # calls and their outputs on ONNX Runtime, to check an engine against
+
+    @property
+    def rows_per_call(self) -> int:
+        return self.usual_sizes.get(BATCH, 1)
 
     @property
     def varying_dimensions(self) -> set[str]:

@@ -1,42 +1,47 @@
-"""INT8 for ONNX Runtime: computed in INT8 where that measures faster, and otherwise only stored so."""
+"""INT8 for ONNX Runtime: computed in INT8 where that measures no slower, and otherwise only stored so."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import onnx
 
-from ..edge.backends.cpu import CpuSession
-from ..edge.backends.timing import time_rounds
 from .editing import ORT_DOMAIN, Editor, attributes_of, input_of
-from .layers import FLOAT, Form, Layer, rewrite, round_weights
-from .windows import Call
+from .kernel_timing import layer_ratios, time_ratio
+from .layers import FLOAT, Form, Layer, activations_of, rewrite, round_weights
+from .windows import Call, Range, value_ranges
 
 # An x86 CPU without VNNI adds pairs of uint8 × int8 products in 16 bits, and 2 × 255 × 64 is the most that fits.
 COMPUTE_LIMIT = 64
-ROUNDS = 21
-MIN_GAIN = 0.02  # of the whole graph's time, in three rounds out of four
+# INT8 time over float time. A layer that is about even goes to INT8, since it then leaves the others more cache.
+MAX_LAYER_RATIO, MAX_GRAPH_RATIO = 1.1, 1.02
 
 
-def cpu_ladders(model: onnx.ModelProto, layers: Sequence[Layer], call: Call) -> dict[Layer, list[Form]]:
+def cpu_ladders(
+    model: onnx.ModelProto, layers: Sequence[Layer], calls: Sequence[Call], *, rows_share_calls: bool = False
+) -> dict[Layer, list[Form]]:
     """Each layer's forms, from the fastest to the most accurate.
 
-    Layers are switched to INT8 compute one at a time, largest first, and a switch stays only if the whole graph is
-    clearly faster for it. In doubt a layer is stored, which runs exactly as fast as float.
+    A layer is computed in INT8 if that is no slower, unless the graph as a whole then is: a float product can be
+    fused with its neighbours. A stored layer runs exactly as fast as float.
+
+    The usual kernels scale each input by its range, through which rows that share a call would change each other's
+    results. There, products get ranges that are fixed from `calls`; an LSTM has no such kernel.
     """
-    forms = dict.fromkeys(layers, STORED)
-    fastest = _timed_call(model, forms, call)
-    for layer in sorted(layers, key=lambda layer: -layer.size):
-        if all(_has_int8_kernel(model.graph.node[index], layer, model) for index in layer.nodes):
-            candidate = _timed_call(model, forms | {layer: COMPUTED}, call)
-            before_us, after_us = time_rounds([fastest, candidate], ROUNDS).T
-            if np.quantile(after_us / before_us, 0.75) < 1 - MIN_GAIN:
-                forms[layer], fastest = COMPUTED, candidate
-    return {layer: [COMPUTED, STORED, FLOAT] if forms[layer] is COMPUTED else [STORED, FLOAT] for layer in layers}
+    nodes, call, form = model.graph.node, calls[-1], COMPUTED
+    eligible = [layer for layer in layers if all(_has_int8_kernel(nodes[at], layer, model) for at in layer.nodes)]
+    if rows_share_calls:
+        eligible = [layer for layer in eligible if layer.operator != "LSTM"]
+        form = with_fixed_ranges(value_ranges(model, activations_of(model, eligible), calls))
+    ratios = layer_ratios(model, eligible, form, call)
+    computed = sorted((layer for layer in eligible if ratios[layer] <= MAX_LAYER_RATIO), key=ratios.__getitem__)
+    while computed and time_ratio(rewrite(model, dict.fromkeys(computed, form)), model, call) > MAX_GRAPH_RATIO:
+        computed.pop()
+    return {layer: [form, STORED, FLOAT] if layer in computed else [STORED, FLOAT] for layer in layers}
 
 
-def _timed_call(model: onnx.ModelProto, forms: dict[Layer, Form], call: Call) -> functools.partial[object]:
-    return functools.partial(CpuSession(rewrite(model, forms).SerializeToString()).run, *call)
+def with_fixed_ranges(ranges: Mapping[str, Range]) -> Form:
+    return Form(COMPUTED.name, functools.partial(_write_product, ranges=ranges))
 
 
 def _has_int8_kernel(node: onnx.NodeProto, layer: Layer, model: onnx.ModelProto) -> bool:
@@ -64,19 +69,26 @@ def _write_computed(editor: Editor, node: onnx.NodeProto, layer: Layer) -> None:
     (_write_lstm if node.op_type == "LSTM" else _write_product)(editor, node, layer)
 
 
-def _write_product(editor: Editor, node: onnx.NodeProto, layer: Layer) -> None:
+def _write_product(
+    editor: Editor, node: onnx.NodeProto, layer: Layer, ranges: Mapping[str, Range] | None = None
+) -> None:
     (weight,), stem = layer.weights, f"w{layer.nodes[0]}"
     integers, scales = round_weights(editor.constants[weight.name], weight, COMPUTE_LIMIT)
     matrix = editor.constant(stem, integers.T if weight.summed_axes == (1,) else integers)
-    inputs = [node.input[0], matrix, editor.constant(f"{stem}.scale", scales.ravel())]
-    bias, output = input_of(node, 2), node.output[0]
-    if bias in editor.constants and editor.constants[bias].shape == (scales.size,):
-        editor.add("DynamicQuantizeMatMul", [*inputs, "", bias], output, domain=ORT_DOMAIN)
-    elif bias:
-        product = editor.add("DynamicQuantizeMatMul", inputs, f"{output}.product", domain=ORT_DOMAIN)
-        editor.add("Add", [product, bias], output)
+    activation, bias, output = node.input[0], input_of(node, 2), node.output[0]
+    matrix_scale = editor.constant(f"{stem}.scale", scales.ravel())
+    operator, inputs = "DynamicQuantizeMatMul", [activation, matrix, matrix_scale, ""]
+    if ranges:
+        least, greatest = ranges[activation]
+        step = (greatest - least) / 255 or 1.0
+        scale = editor.constant(f"{output}.input.scale", np.array(step, np.float32))
+        zero = editor.constant(f"{output}.input.zero", np.array(round(-least / step), np.uint8))
+        quantized = editor.add("QuantizeLinear", [activation, scale, zero], f"{output}.input")
+        operator, inputs = "MatMulIntegerToFloat", [quantized, matrix, scale, matrix_scale, zero, ""]
+    if not bias or (bias in editor.constants and editor.constants[bias].shape == (scales.size,)):
+        editor.add(operator, [*inputs, bias], output, domain=ORT_DOMAIN)
     else:
-        editor.add("DynamicQuantizeMatMul", inputs, output, domain=ORT_DOMAIN)
+        editor.add("Add", [editor.add(operator, inputs, f"{output}.product", domain=ORT_DOMAIN), bias], output)
 
 
 def _write_lstm(editor: Editor, node: onnx.NodeProto, layer: Layer) -> None:

@@ -1,7 +1,7 @@
 """The layers of a graph that hold weights, and rounding those weights."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,6 +60,11 @@ def find_layers(graph: str, model: onnx.ModelProto) -> list[Layer]:
         if size >= MIN_WEIGHTS:
             layers.append(Layer(graph, _module_path(model.graph.node[nodes[0]]), operator, weights, size, tuple(nodes)))
     return layers
+
+
+def activations_of(model: onnx.ModelProto, layers: Iterable[Layer]) -> list[str]:
+    """The tensors that the layers' weights multiply."""
+    return sorted({model.graph.node[index].input[0] for layer in layers for index in layer.nodes})
 
 
 def rewrite(model: onnx.ModelProto, forms: Mapping[Layer, Form]) -> onnx.ModelProto:

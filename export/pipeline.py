@@ -24,7 +24,7 @@ from .qdq import tensorrt_ladders
 from .report import ExportReport, LayerChoice, Measurement
 from .selection import apply_forms, choose_forms
 from .tensorrt_rules import check_for_tensorrt
-from .tracing import trace
+from .tracing import sizes_in, trace
 from .windows import Call, Graphs, Sample, open_sessions
 
 PARITY_WINDOWS = 8
@@ -59,11 +59,11 @@ def export_run(run: Run, path: Path, *, int8: bool = False, target: Target = "cp
 
     variants = [Variant("cpu", "fp32", graphs)]
     if int8:
-        variants.append(_quantize("cpu", graphs, training, examples))
+        variants.append(_quantize("cpu", graphs, training))
     if target == "tensorrt":
         variants.append(Variant("tensorrt", "fp32", graphs))
         if int8:
-            variants.append(_quantize("tensorrt", graphs, training, examples))
+            variants.append(_quantize("tensorrt", graphs, training))
     measurements = _measure(variants, held_out, examples)
     for variant, measurement in zip(variants, measurements, strict=True):
         _check(variant, measurement.error, measurements[0].error)
@@ -84,13 +84,13 @@ def float_twin(bundle_path: str, path: Path) -> None:
     write_bundle(path, model.card, specs, files)
 
 
-def _quantize(target: Target, graphs: Graphs, training: Sample, examples: Mapping[str, Call]) -> Variant:
-    calibration = training.calls(open_sessions(graphs)) if target == "tensorrt" else {}
+def _quantize(target: Target, graphs: Graphs, training: Sample) -> Variant:
+    calibration = training.calls(open_sessions(graphs))
     ladders: dict[Layer, list[Form]] = {}
     for name, graph in graphs.items():
         layers = find_layers(name, graph)
         if target == "cpu":
-            ladders |= cpu_ladders(graph, layers, examples[name])
+            ladders |= cpu_ladders(graph, layers, calibration[name], rows_share_calls=training.rows_per_call > 1)
         else:
             ladders |= tensorrt_ladders(graph, layers, calibration[name])
     forms = choose_forms(graphs, ladders, training)
@@ -155,18 +155,12 @@ def _describe(name: str, graph: Graph, variant: Variant, example: Call) -> Graph
         precision=variant.precision,
         inputs=graph.inputs,
         outputs=graph.outputs,
-        usual_sizes={
-            dimension: size
-            for spec, tensor in zip(graph.inputs, example, strict=True)
-            for dimension, size in zip(spec.shape, tensor.shape, strict=True)
-            if isinstance(dimension, str)
-        },
+        usual_sizes=sizes_in(graph, example),
         reference_file=f"{stem}.npz" if variant.target == "tensorrt" else None,
     )
 
 
 def _reference(graphs: Graphs, name: str, training: Sample) -> bytes:
-    """The last call that each of a few windows makes, when any streamed state has filled."""
     sessions = open_sessions(graphs)
     calls = training.thinned(REFERENCE_WINDOWS).calls(sessions)[name]
-    return record_reference(sessions[name], calls[:: -max(1, len(calls) // REFERENCE_WINDOWS)])
+    return record_reference(sessions[name], calls)

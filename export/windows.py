@@ -1,6 +1,6 @@
 """Running a model's graphs over sample windows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,16 +10,41 @@ import torch
 from ..edge.arrays import Floats, Floats32
 from ..edge.backends.batches import accept_batches
 from ..edge.backends.cpu import CpuSession
-from ..edge.model import Session
+from ..edge.building.band import CHECKED_DAYS
+from ..edge.model import Session, TaskName
 from ..trainer.architecture import Batch
 from ..trainer.run import TrainedModel
 
 Call = tuple[Floats32, ...]
+Range = tuple[float, float]
 Graphs = Mapping[str, onnx.ModelProto]
+
+# A building's forecast also runs the days that check its band. One call for them all takes half the time.
+ROWS_PER_CALL: dict[TaskName, int] = {"building": 1 + CHECKED_DAYS}
 
 
 def open_sessions(graphs: Graphs) -> dict[str, Session]:
     return {name: CpuSession(graph.SerializeToString()) for name, graph in graphs.items()}
+
+
+def tapped(model: onnx.ModelProto, tensors: Sequence[str]) -> Session:
+    """A session that returns these inner tensors in place of the graph's outputs."""
+    opened = onnx.ModelProto()
+    opened.CopyFrom(model)
+    del opened.graph.output[:]
+    for name in tensors:
+        opened.graph.node.append(onnx.helper.make_node("Identity", [name], [f"{name}.tap"]))
+        opened.graph.output.append(onnx.helper.make_tensor_value_info(f"{name}.tap", onnx.TensorProto.FLOAT, None))
+    return CpuSession(opened.SerializeToString())
+
+
+def value_ranges(model: onnx.ModelProto, tensors: Sequence[str], calls: Sequence[Call]) -> dict[str, Range]:
+    """The least and the greatest value that each tensor takes in the calls, widened to hold 0."""
+    if not tensors:
+        return {}
+    session = tapped(model, tensors)
+    ends = np.array([[(value.min(initial=0), value.max(initial=0)) for value in session.run(*call)] for call in calls])
+    return dict(zip(tensors, zip(ends[..., 0].min(0).tolist(), ends[..., 1].max(0).tolist(), strict=True), strict=True))
 
 
 @dataclass(frozen=True)
@@ -36,20 +61,18 @@ class Sample:
         """At most `count` windows, evenly spread."""
         return Sample(self.model, self.windows.rows(slice(None, None, -(-len(self) // count))))
 
+    @property
+    def rows_per_call(self) -> int:
+        return ROWS_PER_CALL.get(self.model.card.task, 1)
+
     def forecast(self, sessions: Mapping[str, Session]) -> Floats32:
-        served = {
-            name: accept_batches(sessions[name], graph.inputs, graph.outputs)
-            for name, graph in self.model.graphs.items()
-        }
-        inputs = [np.ascontiguousarray(tensor.numpy()) for tensor in self.windows.inputs]
-        rows = ([tensor[row : row + 1] for tensor in inputs] for row in range(len(self)))
-        return np.concatenate([self.model.architecture.run_graphs(served, *row).copy() for row in rows])
+        return np.concatenate(list(self._forecasts(sessions)))
 
     def calls(self, sessions: Mapping[str, Session]) -> dict[str, list[Call]]:
-        """What each graph is fed while the windows are forecast."""
+        """The last thing that each graph is fed for each forecast, by when any streamed state has filled."""
         recorders = {name: _Recorder(session) for name, session in sessions.items()}
-        self.forecast(recorders)
-        return {name: recorder.calls for name, recorder in recorders.items()}
+        last_calls = [[recorder.last for recorder in recorders.values()] for _ in self._forecasts(recorders)]
+        return dict(zip(recorders, map(list, zip(*last_calls, strict=True)), strict=True))
 
     def error(self, sessions: Mapping[str, Session]) -> float:
         return self._error(self.forecast(sessions), slice(None))
@@ -57,6 +80,18 @@ class Sample:
     def error_by_window(self, sessions: Mapping[str, Session]) -> Floats:
         forecast = self.forecast(sessions)
         return np.array([self._error(forecast, slice(row, row + 1)) for row in range(len(self))])
+
+    def _forecasts(self, sessions: Mapping[str, Session]) -> Iterator[Floats32]:
+        rows = self.rows_per_call
+        served = {
+            name: accept_batches(sessions[name], graph.inputs, graph.outputs, rows)
+            for name, graph in self.model.graphs.items()
+        }
+        inputs = [np.ascontiguousarray(tensor.numpy()) for tensor in self.windows.inputs]
+        for first in range(0, len(self), rows):
+            yield self.model.architecture.run_graphs(
+                served, *(tensor[first : first + rows] for tensor in inputs)
+            ).copy()
 
     def _error(self, forecast: Floats32, rows: slice) -> float:
         with torch.inference_mode():
@@ -66,8 +101,8 @@ class Sample:
 class _Recorder:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.calls: list[Call] = []
+        self.last: Call = ()
 
     def run(self, *inputs: Floats32) -> Sequence[Floats32]:
-        self.calls.append(tuple(tensor.copy() for tensor in inputs))
+        self.last = tuple(tensor.copy() for tensor in inputs)
         return self._session.run(*inputs)

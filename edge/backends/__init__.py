@@ -34,7 +34,7 @@ def open_session(manifest: Manifest, files: Mapping[str, bytes], graph: str, bac
         session = _GpuOrCpu(functools.partial(_open_on_gpu, gpu_specs, files, build=False), open_cpu)
     else:
         session = open_cpu()
-    return accept_batches(session, spec.inputs, spec.outputs)
+    return accept_batches(session, spec.inputs, spec.outputs, spec.rows_per_call)
 
 
 def open_on_cpu(spec: GraphSpec, files: Mapping[str, bytes]) -> Session:

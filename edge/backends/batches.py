@@ -1,4 +1,4 @@
-"""Serving a batch with a graph that takes one row."""
+"""Serving a batch of any size with a graph that takes a fixed number of rows."""
 
 from collections.abc import Sequence
 
@@ -9,34 +9,36 @@ from ..manifest import BATCH
 from ..model import Session, TensorSpec
 
 
-def accept_batches(session: Session, inputs: Sequence[TensorSpec], outputs: Sequence[TensorSpec]) -> Session:
-    return _RowByRow(session, inputs, outputs) if any(BATCH in spec.shape for spec in inputs) else session
+def accept_batches(session: Session, inputs: Sequence[TensorSpec], outputs: Sequence[TensorSpec], rows: int) -> Session:
+    return _InGroups(session, inputs, outputs, rows) if any(BATCH in spec.shape for spec in inputs) else session
 
 
-def batch_row(specs: Sequence[TensorSpec], tensors: Sequence[Floats32], row: int) -> tuple[Floats32, ...]:
-    return tuple(
-        tensor.take([row], spec.shape.index(BATCH)) if BATCH in spec.shape else tensor
-        for spec, tensor in zip(specs, tensors, strict=True)
-    )
+class _InGroups:
+    """The exporter sees to it that a row's result does not depend on the rows beside it."""
 
-
-class _RowByRow:
-    """INT8 kernels scale by a tensor's range, so rows run together would change each other's forecasts."""
-
-    def __init__(self, session: Session, inputs: Sequence[TensorSpec], outputs: Sequence[TensorSpec]) -> None:
-        self._session, self._inputs, self._outputs = session, inputs, outputs
-        self._batched = next(index for index, spec in enumerate(inputs) if BATCH in spec.shape)
-        self._axis = inputs[self._batched].shape.index(BATCH)
+    def __init__(
+        self, session: Session, inputs: Sequence[TensorSpec], outputs: Sequence[TensorSpec], rows: int
+    ) -> None:
+        self._session, self._rows = session, rows
+        self._input_axes = {index: spec.shape.index(BATCH) for index, spec in enumerate(inputs) if BATCH in spec.shape}
+        self._output_axes = [spec.shape.index(BATCH) for spec in outputs]
 
     def run(self, *inputs: Floats32) -> Sequence[Floats32]:
-        count = inputs[self._batched].shape[self._axis]
-        if count == 1:
+        count = next(inputs[index].shape[axis] for index, axis in self._input_axes.items())
+        if count == self._rows:
             return self._session.run(*inputs)
-        rows = [
-            [tensor.copy() for tensor in self._session.run(*batch_row(self._inputs, inputs, row))]
-            for row in range(count)
+        groups = [
+            self._run_group(inputs, first, min(self._rows, count - first)) for first in range(0, count, self._rows)
         ]
         return [
-            np.concatenate([row[index] for row in rows], spec.shape.index(BATCH))
-            for index, spec in enumerate(self._outputs)
+            np.concatenate(parts, axis)
+            for parts, axis in zip(zip(*groups, strict=True), self._output_axes, strict=True)
         ]
+
+    def _run_group(self, inputs: Sequence[Floats32], first: int, count: int) -> list[Floats32]:
+        """A short group is filled up with copies of the last row."""
+        rows, group = np.arange(first, first + self._rows), list(inputs)
+        for index, axis in self._input_axes.items():
+            group[index] = inputs[index].take(rows, axis, mode="clip")
+        outputs = zip(self._session.run(*group), self._output_axes, strict=True)
+        return [tensor.take(np.arange(count), axis) for tensor, axis in outputs]

@@ -13,8 +13,8 @@ WORKSPACE_BYTES = 256 << 20  # the default is all of the GPU's memory, which on 
 LOGGER = tensorrt.Logger(tensorrt.Logger.ERROR)  # TensorRT keeps the first logger it is given, for good
 
 
-def largest_sizes(spec: GraphSpec) -> dict[str, int]:
-    return dict.fromkeys(spec.varying_dimensions, MAX_VARYING_SIZE)
+def sizes_at(spec: GraphSpec, varying_size: int) -> dict[str, int]:
+    return spec.usual_sizes | dict.fromkeys(spec.varying_dimensions, varying_size)
 
 
 def build_engine(spec: GraphSpec, graph: bytes) -> bytes:
@@ -35,9 +35,9 @@ def build_engine(spec: GraphSpec, graph: bytes) -> bytes:
         config.set_flag(tensorrt.BuilderFlag.INT8)
     if spec.varying_dimensions:
         profile = builder.create_optimization_profile()
+        least_usual_most = sizes_at(spec, 1), spec.usual_sizes, sizes_at(spec, MAX_VARYING_SIZE)
         for tensor in spec.inputs:
-            least, usual, most = (shape_of(tensor, sizes) for sizes in ({}, spec.usual_sizes, largest_sizes(spec)))
-            profile.set_shape(tensor.name, least, usual, most)
+            profile.set_shape(tensor.name, *(shape_of(tensor, sizes) for sizes in least_usual_most))
         config.add_optimization_profile(profile)
 
     engine = builder.build_serialized_network(network, config)

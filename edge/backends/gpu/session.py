@@ -8,7 +8,7 @@ import tensorrt
 from ...arrays import Floats32
 from ...errors import EdgecastError
 from ...manifest import GraphSpec, shape_of
-from .builder import LOGGER, MAX_VARYING_SIZE, largest_sizes
+from .builder import LOGGER, MAX_VARYING_SIZE, sizes_at
 from .cuda import Buffer, Stream
 
 
@@ -24,9 +24,9 @@ class TensorRtSession:
             raise EdgecastError(f"TensorRT cannot load the engine for {spec.file}: run `edgecast engine build` again")
         self._context = context
         self._stream = Stream()
-        self._buffers = {}
+        self._buffers, largest = {}, sizes_at(spec, MAX_VARYING_SIZE)
         for tensor in (*spec.inputs, *spec.outputs):
-            buffer = self._buffers[tensor.name] = Buffer(math.prod(shape_of(tensor, largest_sizes(spec))))
+            buffer = self._buffers[tensor.name] = Buffer(math.prod(shape_of(tensor, largest)))
             if not self._context.set_tensor_address(tensor.name, buffer.device_address):
                 raise EdgecastError(f"the engine for {spec.file} has no tensor named {tensor.name}")
 
