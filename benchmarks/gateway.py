@@ -1,8 +1,8 @@
 """The gateway's hourly work for 100 to 1,000 meters: python benchmarks/gateway.py
 
-Each size runs the whole service in a process of its own, on one core and on loopback, with three weeks of a real
-office's load for each meter. Timed: a reading from every meter, then every forecast made, scored, encoded, published
-and saved. The figure is the median of three hours.
+Each size runs the whole service in a process of its own, on one core, serving HTTP, BACnet and Modbus on loopback,
+with three weeks of a real office's load for each meter. Timed: a reading from every meter, then every forecast made,
+scored, encoded, published and saved. The figure is the median of three hours.
 """
 
 import asyncio
@@ -23,7 +23,7 @@ from edgecast.firmware_bridge.gateway.config import load_config
 from edgecast.firmware_bridge.gateway.engine import Gateway
 from edgecast.firmware_bridge.gateway.service import serve
 
-RUNS = ((100, False), (300, False), (1000, False), (100, True), (1000, True))  # meters, and whether BACnet is on
+SIZES = (100, 300, 1000)
 OFFICES = 10
 HISTORY_HOURS = 21 * 24
 TIMED_HOURS = 3
@@ -35,13 +35,12 @@ class Finished(Exception):
     pass
 
 
-def write_config(folder: Path, meters: int, bacnet: bool) -> Path:
+def write_config(folder: Path, meters: int) -> Path:
     lines = [f'timezone = "{ZONE}"', 'country = "US"', 'database = "gateway.db"']
     lines += ['http = {listen = "127.0.0.1:0"}', 'modbus = {listen = "127.0.0.1:0"}']
-    if bacnet:
-        with socket.socket(type=socket.SOCK_DGRAM) as probe:
-            probe.bind(("127.0.0.1", 0))
-            lines.append(f'bacnet = {{device_id = 1, address = "127.0.0.1/32", port = {probe.getsockname()[1]}}}')
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        lines.append(f'bacnet = {{device_id = 1, address = "127.0.0.1/32", port = {probe.getsockname()[1]}}}')
     meter = '[[meter]]\nname = "m{}"\nunit = "kWh"\nreadings = "interval"\ninterval_s = 3600\nsource.protocol = "http"'
     (folder / "gateway.toml").write_text("\n".join([*lines, *map(meter.format, range(meters))]))
     return folder / "gateway.toml"
@@ -93,16 +92,16 @@ def measure(path: Path) -> dict[str, float]:
 
 def main() -> None:
     results = {}
-    print(f"{'meters':>7} {'BACnet':>7} {'an hour, s':>11} {'a meter, ms':>12} {'start, s':>9} {'peak, MB':>9}")
+    print(f"{'meters':>7} {'an hour, s':>11} {'a meter, ms':>12} {'start, s':>9} {'peak, MB':>9}")
     with tempfile.TemporaryDirectory() as folder:
-        for meters, bacnet in RUNS:
-            path = write_config(Path(tempfile.mkdtemp(dir=folder)), meters, bacnet)
+        for meters in SIZES:
+            path = write_config(Path(tempfile.mkdtemp(dir=folder)), meters)
             fill_history(path)
             done = subprocess.run([sys.executable, __file__, path], stdout=subprocess.PIPE, check=True)
-            result = results[f"{meters}_bacnet" if bacnet else str(meters)] = json.loads(done.stdout)
+            result = results[meters] = json.loads(done.stdout)
             hour_s, start_s, peak_mb = result.values()
             shown = f"{hour_s:11.2f} {1000 * hour_s / meters:12.2f} {start_s:9.1f} {peak_mb:9.0f}"
-            print(f"{meters:7} {'on' if bacnet else 'off':>7} {shown}", flush=True)
+            print(f"{meters:7} {shown}", flush=True)
     print(json.dumps(results))
 
 

@@ -5,9 +5,10 @@ from typing import get_args
 
 import click
 
+from ..edge.bundle import WEIGHTS_FILE
 from ..edge.manifest import Target
 from .options import NEW_FILE, json_option
-from .output import print_json
+from .output import print_json, refuse_overwriting
 
 
 @click.command()
@@ -30,9 +31,11 @@ def export(run: Path | None, int8: bool, target: Target, output: Path, as_json: 
     Example: edgecast export --int8 -o model.edgecast
     """
     from ..export.pipeline import export_run
-    from ..trainer.run import load_run, newest_run
+    from ..trainer.run import RECORD_FILE, WINDOWS_FILE, load_run, newest_run
 
-    report = export_run(load_run(run or newest_run()), output, int8=int8, target=target)
+    run = run or newest_run()
+    refuse_overwriting(output, *(run / name for name in (RECORD_FILE, WEIGHTS_FILE, WINDOWS_FILE)))
+    report = export_run(load_run(run), output, int8=int8, target=target)
     if as_json:
         print_json(report)
     else:

@@ -56,6 +56,8 @@ def _operator_problems(node: onnx.NodeProto, constants: _Constants) -> Iterator[
         yield "needs constant axes"
     if node.op_type in ("LSTM", "GRU") and (attributes.get("layout") or attributes.get("input_forget")):
         yield "must have layout 0 and separate input and forget gates"
+    if node.op_type.startswith("Scatter") and attributes.get("reduction", b"none") != b"none":
+        yield "cannot have a reduction"
     if node.op_type == "Einsum" and b"..." in attributes["equation"]:
         yield "cannot have an ellipsis"
     if node.op_type in ("QuantizeLinear", "DequantizeLinear"):

@@ -24,7 +24,8 @@ def simulate_building(start_s: int, hours: int, calendar: Calendar, seed: int = 
     knots = np.random.default_rng(seed).normal(size=(9, _NOISE_KNOTS))
 
     def wander(stream: int, period_hours: float) -> Floats:
-        return np.interp(hour / period_hours, np.arange(_NOISE_KNOTS), knots[stream], period=_NOISE_KNOTS)
+        noise: Floats = np.interp(hour / period_hours, np.arange(_NOISE_KNOTS), knots[stream], period=_NOISE_KNOTS)
+        return noise
 
     season_c = 14 - 9 * np.cos(2 * np.pi * (hour - 20 * 24) / _HOURS_PER_YEAR)
     temperature_c = season_c + 4 * np.cos(2 * np.pi * (hour_of_day - 15) / 24) + 3 * wander(0, 72)

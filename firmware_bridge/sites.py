@@ -3,8 +3,9 @@
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from .delimited import Table, open_table
 from .meters import MeterOptions, read_meter, read_weather
 
 COLUMNS = ("name", "meter", "weather", "timezone", "country", "test_start")
+UNAMBIGUOUS_DATES = ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y")
 
 _WeatherReader = Callable[[Path, MeterOptions, tzinfo], HourlySeries]
 
@@ -99,9 +101,11 @@ def _listed_site(folder: Path, row: Mapping[str, str], flags: Mapping[str, Any],
         own["weather"] = str(folder / row["weather"])
     site = _read_site(folder / row["meter"], {**flags, **own}, reader)
     site = replace(site, name=row.get("name", site.name))
-    if "test_start" not in row:
-        return site
-    try:
-        return replace(site, test_start_s=site.calendar.midnight_s(datetime.fromisoformat(row["test_start"]).date()))
-    except ValueError as error:
-        raise EdgecastError(f"test_start {row['test_start']!r} is not a date: write it as 2025-11-01") from error
+    return replace(site, test_start_s=site.calendar.midnight_s(_day(row["test_start"]))) if "test_start" in row else site
+
+
+def _day(text: str) -> date:
+    for spelling in UNAMBIGUOUS_DATES:
+        with suppress(ValueError):
+            return datetime.strptime(text, spelling).date()
+    raise EdgecastError(f"test_start {text!r} is not a date that reads one way only: write it as 2025-11-01")

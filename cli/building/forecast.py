@@ -52,8 +52,8 @@ def forecast(
     """
     if plot and plot.suffix.lower() != ".png":
         raise EdgecastError(f"cannot draw into {plot}: end the name with .png")
-    for result in (output, plot):
-        refuse_overwriting(result, meter, model_path, flags["weather"], weather_forecast)
+    for written in (output, plot):
+        refuse_overwriting(written, meter, model_path, flags["weather"], weather_forecast)
     model = load_bundle(model_path or "building", backend)
     if model.card.task == "network":
         from ..network.forecast import forecast_network

@@ -1,6 +1,7 @@
 """ONNX Runtime on one CPU thread."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 
 import onnxruntime
 
@@ -8,7 +9,7 @@ from ..arrays import Floats32
 
 MAX_BOUND_SHAPES = 4  # a tick repeats its shapes for ever; a route shrinks, and gains little from binding
 
-_Binding = tuple[onnxruntime.IOBinding, list[Floats32], list[Floats32]]
+_Binding = tuple[Callable[[], None], list[Floats32], list[Floats32]]
 
 
 def session_options() -> onnxruntime.SessionOptions:
@@ -27,9 +28,6 @@ class CpuSession:
         self._session = onnxruntime.InferenceSession(graph, session_options(), providers=["CPUExecutionProvider"])
         self._input_names = [tensor.name for tensor in self._session.get_inputs()]
         self._output_names = [tensor.name for tensor in self._session.get_outputs()]
-        self._run_options = onnxruntime.RunOptions()
-        # Newer wheels look this entry up on every bound call, and a miss costs more than a small graph does.
-        self._run_options.add_run_config_entry("gpu_graph_id", "-1")
         self._bindings: dict[tuple[tuple[int, ...], ...], _Binding] = {}
 
     def run(self, *inputs: Floats32) -> Sequence[Floats32]:
@@ -40,10 +38,10 @@ class CpuSession:
             if len(self._bindings) < MAX_BOUND_SHAPES:
                 self._bindings[shapes] = self._bind(inputs, outputs)
             return outputs
-        binding, buffers, outputs = bound
+        run_bound, buffers, outputs = bound
         for index, tensor in enumerate(inputs):
             buffers[index][...] = tensor
-        self._session.run_with_iobinding(binding, self._run_options)
+        run_bound()
         return outputs
 
     def _bind(self, inputs: Sequence[Floats32], outputs: Sequence[Floats32]) -> _Binding:
@@ -53,4 +51,12 @@ class CpuSession:
             binding.bind_input(name, "cpu", 0, buffer.dtype.type, buffer.shape, buffer.ctypes.data)
         for name, buffer in zip(self._output_names, outputs, strict=True):
             binding.bind_output(name, "cpu", 0, buffer.dtype.type, buffer.shape, buffer.ctypes.data)
-        return binding, inputs, outputs
+        return _bound_call(self._session, binding), inputs, outputs
+
+
+def _bound_call(session: onnxruntime.InferenceSession, binding: onnxruntime.IOBinding) -> Callable[[], None]:
+    """Past the Python wrapper where that can be done: in newer wheels its checks take longer than a small graph."""
+    try:
+        return functools.partial(session._sess.run_with_iobinding, binding._iobinding, onnxruntime.RunOptions())
+    except AttributeError:
+        return functools.partial(session.run_with_iobinding, binding)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 
 BURST_S = 0.0005  # well under the scheduler's time slice, so most bursts are not interrupted
-WARM_UP_CALLS = 3
+WARM_UP_BURSTS = 4
 
 Job = Callable[[], object]
 Clock = Callable[[], float]
@@ -16,7 +16,7 @@ Clock = Callable[[], float]
 
 def time_rounds(jobs: Sequence[Job], rounds: int, clock: Clock = time.perf_counter, burst_s: float = BURST_S) -> Floats:
     """Microseconds a call, shaped (rounds, jobs). The jobs take turns, so a busy spell slows them alike."""
-    repeats = [max(1, round(burst_s / min(_seconds(job, 1, clock) for _ in range(WARM_UP_CALLS)))) for job in jobs]
+    repeats = [_calls_in(burst_s, job, clock) for job in jobs]
     times_us = np.empty((rounds, len(jobs)))
     for row in times_us:
         for index, job in enumerate(jobs):
@@ -29,6 +29,13 @@ def median_times_us(
     jobs: Sequence[Job], rounds: int, clock: Clock = time.perf_counter, burst_s: float = BURST_S
 ) -> list[float]:
     return [float(median) for median in np.median(time_rounds(jobs, rounds, clock, burst_s), axis=0)]
+
+
+def _calls_in(burst_s: float, job: Job, clock: Clock) -> int:
+    repeats = 1
+    for _ in range(WARM_UP_BURSTS):  # the first calls are far slower than the rest
+        repeats = max(repeats, round(burst_s / _seconds(job, repeats, clock)))
+    return repeats
 
 
 def _seconds(job: Job, repeats: int, clock: Clock) -> float:

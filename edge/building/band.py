@@ -9,6 +9,7 @@ from ..arrays import Floats32
 
 COVERAGE = 0.9
 CHECKED_DAYS = 7
+HOURS_TO_ADAPT = 48  # fewer checked hours than this move the band only in part
 MIN_MISS, MAX_MISS = 0.05, 20.0  # a week on a stuck meter must not close the band, nor one glitch make it useless
 
 
@@ -22,4 +23,5 @@ class Calibration(msgspec.Struct, frozen=True):
         if not len(ordered):
             return self.scale
         miss = min(max(float(ordered[int(COVERAGE * len(ordered))]), MIN_MISS), MAX_MISS)
-        return float(self.scale * miss ** (self.adaptation * len(ordered) / misses.size))
+        evidence = min(len(ordered) / HOURS_TO_ADAPT, 1)
+        return float(self.scale * miss ** (self.adaptation * evidence))

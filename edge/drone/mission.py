@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import EdgecastError
 from .settings import USUAL_CRUISE_M_S, DroneSettings
@@ -171,7 +171,8 @@ def _in_flying_order(items: Sequence[MissionItem]) -> Iterator[MissionItem]:
 def _with_speed(last: Waypoint, item: MissionItem, usual: Waypoint) -> Waypoint:
     name = {2: "climb_m_s", 3: "descent_m_s"}.get(int(item.param(1)), "speed_m_s")
     speed_m_s = getattr(usual, name) if item.param(2) == -2 else item.param(2)  # -2 restores, -1 keeps
-    return replace(last, **{name: speed_m_s}) if speed_m_s > 0 else last
+    change: dict[str, Any] = {name: speed_m_s}
+    return replace(last, **change) if speed_m_s > 0 else last
 
 
 def _over(item: MissionItem, here: Position) -> Position:

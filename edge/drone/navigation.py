@@ -79,7 +79,7 @@ class Navigator:
             return None
         if self.route and self.route.end_s > time_s[0]:
             home_m = self.route.frame.to_metres(self.home.latitude, self.home.longitude)
-            path_m = self.route.position_m(time_s) - np.array([*home_m, 0.0])[:, None]
+            path_m: Floats = self.route.position_m(time_s) - np.array([*home_m, 0.0])[:, None]
         else:
             path_m = np.empty((3, len(time_s)))
             path_m[:] = self._here_m(self.home, self.here)[:, None]

@@ -45,9 +45,10 @@ class ReturnTrip:
         east_m, north_m, up_m = position_m
         distance_m, up_m = np.hypot(east_m, north_m), np.maximum(up_m, 0.0)
         height_m = np.where(distance_m > HOME_RADIUS_M, np.maximum(up_m, self._settings.return_altitude_m), up_m)
-        return self._cruise_wh(east_m, north_m) + (height_m - up_m) * self._climb_wh_per_m + self.landing_wh(height_m)
+        climb_wh: Floats = (height_m - up_m) * self._climb_wh_per_m
+        return climb_wh + self._cruise_wh(east_m, north_m) + self._landing_wh(height_m)
 
-    def landing_wh(self, height_m: Floats) -> Floats:
+    def _landing_wh(self, height_m: Floats) -> Floats:
         """Straight down, with the reserve."""
         slow_m = np.clip(height_m, 0.0, SLOW_LANDING_M)
         return (

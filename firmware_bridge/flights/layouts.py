@@ -1,6 +1,7 @@
 """Which CSV column holds which quantity, in which unit."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import lru_cache
@@ -60,7 +61,9 @@ class Layout:
 
 @lru_cache(maxsize=1024)
 def header_key(header: str) -> str:
-    return re.sub(r"[\s_]+", "_", header.strip().casefold())
+    """The same for any case and spacing, and with a unit that only repeats the name's own: `time_s (s)`."""
+    name = re.sub(r"_(\w+) \(\1\)$", r"_\1", unicodedata.normalize("NFKC", header).casefold())
+    return re.sub(r"[\s_]+", "", name)
 
 
 def _count(header: Sequence[str], names: Iterable[str]) -> int:

@@ -3,17 +3,20 @@
 import asyncio
 import math
 import socket
+from collections import defaultdict
 from collections.abc import Mapping
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
 from bacpypes3.apdu import AbortPDU, ErrorRejectAbortNack
+from bacpypes3.constructeddata import ArrayOf
 from bacpypes3.errors import ExecutionError, RejectException
 from bacpypes3.ipv4.app import NormalApplication
 from bacpypes3.local.analog import AnalogValueObject
 from bacpypes3.local.device import DeviceObject
 from bacpypes3.pdu import IPv4Address
-from bacpypes3.primitivedata import ObjectIdentifier
+from bacpypes3.primitivedata import ObjectIdentifier, ObjectType
 
 from ...edge.errors import EdgecastError
 from .listeners import BacnetConfig
@@ -22,16 +25,87 @@ from .sources import BacnetSource, ReadError, SilentDeviceError
 
 INSTANCES_PER_SLOT = 100
 _UNITS = {"kwh": "kilowatt-hours", "hour": "hours"}
+_INDEXES = range(len(CONTROLLER_POINTS))
 _FAULT_FLAG = 1
 
 
-class _ReadOnlyApplication(NormalApplication):
+class _Device(DeviceObject):  # type: ignore[misc]
+    @property
+    def objectList(self) -> Any:
+        return self._app.object_list if self._app else ArrayOf(ObjectIdentifier)([self.objectIdentifier])
+
+    @objectList.setter
+    def objectList(self, _value: object) -> None:
+        """The library sets every property as it builds the object."""
+
+
+class _Application(NormalApplication):  # type: ignore[misc]
+    """An Analog Value is made when it is first asked for: all those of 1,000 meters would take 170 MB and 45 s."""
+
+    def __init__(self, device: DeviceObject, address: IPv4Address, slots: Mapping[str, int]) -> None:
+        super().__init__(device, address)
+        self._slots = slots
+        self._meters = {slot: meter for meter, slot in slots.items()}
+        self._outlooks: dict[str, Outlook] = {}
+        self._made: dict[str, dict[int, AnalogValueObject]] = defaultdict(dict)
+
+    @cached_property
+    def object_list(self) -> Any:
+        instances = (INSTANCES_PER_SLOT * slot + index for slot in sorted(self._meters) for index in _INDEXES)
+        values = (ObjectIdentifier((ObjectType.analogValue, instance)) for instance in instances)
+        return ArrayOf(ObjectIdentifier)([self.device_object.objectIdentifier, *values])
+
+    def publish(self, outlook: Outlook) -> None:
+        self._outlooks[outlook.name] = outlook
+        _show(outlook, self._made[outlook.name])
+
+    def get_object_id(self, objid: Any) -> Any:
+        slot, index = divmod(objid[1], INSTANCES_PER_SLOT)
+        if objid[0] == ObjectType.analogValue and slot in self._meters and index in _INDEXES:
+            self._make(self._meters[slot], index)
+        return super().get_object_id(objid)
+
+    async def do_WhoHasRequest(self, apdu: Any) -> None:
+        meter, _, point = (apdu.object.objectName or "").rpartition(".")
+        if meter in self._slots and point in CONTROLLER_POINTS:
+            self._make(meter, CONTROLLER_POINTS.index(point))
+        if apdu.object.objectIdentifier:
+            self.get_object_id(apdu.object.objectIdentifier)
+        await super().do_WhoHasRequest(apdu)
+
     async def do_WritePropertyRequest(self, apdu: object) -> None:
         raise ExecutionError(errorClass="property", errorCode="writeAccessDenied")
 
     @property
     def do_WritePropertyMultipleRequest(self) -> None:
         raise AttributeError  # a service without a method is neither offered nor run
+
+    def _make(self, meter: str, index: int) -> None:
+        if index in self._made[meter]:
+            return
+        point = CONTROLLER_POINTS[index]
+        self._made[meter][index] = target = AnalogValueObject(
+            objectIdentifier=("analog-value", INSTANCES_PER_SLOT * self._slots[meter] + index),
+            objectName=f"{meter}.{point}",
+            units=_UNITS.get(point.rpartition("_")[2], "no-units"),
+            presentValue=0.0,
+            reliability="unreliable-other",
+            eventState="normal",
+            outOfService=False,
+            covIncrement=0.01,
+        )
+        self.add_object(target)
+        if meter in self._outlooks:
+            _show(self._outlooks[meter], {index: target})
+
+
+def _show(outlook: Outlook, objects: Mapping[int, AnalogValueObject]) -> None:
+    values = outlook.controller_values()
+    for index, target in objects.items():
+        value = values[index]
+        unreliable = math.isnan(value) or (outlook.status == "stale" and CONTROLLER_POINTS[index] != "status")
+        target.reliability = "unreliable-other" if unreliable else "no-fault-detected"
+        target.presentValue = 0.0 if math.isnan(value) else value  # NaN upsets controllers' arithmetic
 
 
 class BacnetDevice:
@@ -40,14 +114,13 @@ class BacnetDevice:
     def __init__(self, config: BacnetConfig, slots: Mapping[str, int], port: int | None = None) -> None:
         address = IPv4Address(f"{config.address}:{config.port if port is None else port}")
         _require_free(address.addrTuple)
-        device = DeviceObject(
+        device = _Device(
             objectIdentifier=("device", config.device_id),
             objectName=f"edgecast {config.device_id}",
             modelName="edgecast gateway",
             applicationSoftwareVersion=version("edgecast-energy"),
         )
-        self._application: Any = _ReadOnlyApplication(device, address)
-        self._objects = {name: self._add_objects(name, slot) for name, slot in slots.items()}
+        self._application: Any = _Application(device, address, slots)
 
     async def read(self, source: BacnetSource) -> float:
         try:
@@ -65,11 +138,7 @@ class BacnetDevice:
         return float(value)
 
     def publish(self, outlook: Outlook) -> None:
-        objects = self._objects.get(outlook.name, ())
-        for target, point, value in zip(objects, CONTROLLER_POINTS, outlook.controller_values(), strict=False):
-            unreliable = math.isnan(value) or (outlook.status == "stale" and point != "status")
-            target.reliability = "unreliable-other" if unreliable else "no-fault-detected"
-            target.presentValue = 0.0 if math.isnan(value) else value  # NaN upsets controllers' arithmetic
+        self._application.publish(outlook)
 
     def close(self) -> None:
         self._application.close()
@@ -84,24 +153,6 @@ class BacnetDevice:
             return await asyncio.wait_for(request, source.timeout_s)
         except (asyncio.TimeoutError, AbortPDU) as error:
             raise SilentDeviceError("no answer") from error
-
-    def _add_objects(self, meter: str, slot: int) -> list[Any]:
-        objects = [
-            AnalogValueObject(
-                objectIdentifier=("analog-value", INSTANCES_PER_SLOT * slot + index),
-                objectName=f"{meter}.{point}",
-                units=_UNITS.get(point.rpartition("_")[2], "no-units"),
-                presentValue=0.0,
-                reliability="unreliable-other",
-                eventState="normal",
-                outOfService=False,
-                covIncrement=0.01,
-            )
-            for index, point in enumerate(CONTROLLER_POINTS)
-        ]
-        for target in objects:
-            self._application.add_object(target)
-        return objects
 
 
 def _require_free(address: tuple[str, int]) -> None:

@@ -50,7 +50,7 @@ async def _read_points(config: GatewayConfig) -> list[Finding]:
 
     with ExitStack() as stack:
         # From a spare port, since the gateway itself may be running.
-        bacnet = config.bacnet and stack.enter_context(closing(BacnetDevice(config.bacnet, {}, port=0)))
+        bacnet = stack.enter_context(closing(BacnetDevice(config.bacnet, {}, port=0))) if config.bacnet else None
         poller = stack.enter_context(closing(Poller(bacnet)))
         await asyncio.gather(*map(poll, rounds(config.points)))
     findings = [await _listen(config.mqtt, config.points, results)] if config.mqtt else []

@@ -88,7 +88,7 @@ class ModbusOutput:
         count = REGISTERS_PER_SLOT * (max(slots.values()) + 1)
         self._registers = [0] * count
         block = SimData(0, count=count, datatype=DataType.REGISTERS, readonly=True)
-        self._server = ModbusTcpServer(SimDevice(0, block, action=self._answer), address=tuple(endpoint))
+        self._server = ModbusTcpServer(SimDevice(0, block, action=self._answer), address=(endpoint.host, endpoint.port))
 
     async def start(self) -> None:
         try:
@@ -106,7 +106,7 @@ class ModbusOutput:
             self._registers[start : start + len(words)] = words
 
     async def stop(self) -> None:
-        await self._server.shutdown()
+        await self._server.shutdown()  # type: ignore[no-untyped-call]
 
     async def _answer(
         self, function: int, _first: int, address: int, count: int, served: list[int], _written: object

@@ -29,7 +29,7 @@ def parse_stamp(stamp: object) -> Stamp:
     raise ReadError(f"{_excerpt(stamp)} is not a likely time: send 2026-03-01T14:00:00+01:00, or seconds since 1970")
 
 
-def parse_message(source: MqttSource, payload: bytes) -> tuple[float, Stamp | None]:
+def parse_message(source: MqttSource, payload: bytes | bytearray) -> tuple[float, Stamp | None]:
     if len(payload) > MAX_MESSAGE_BYTES:
         raise ReadError(f"the message is over {MAX_MESSAGE_BYTES >> 10} kB")
     if source.value_key is None:

@@ -1,5 +1,6 @@
 """What is measured: the `[[meter]]` and `[[weather]]` tables of gateway.toml."""
 
+import unicodedata
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -54,8 +55,8 @@ class Meter(_Point, frozen=True, kw_only=True):
         is_stamped = isinstance(self.source, HttpSource) or (
             isinstance(self.source, MqttSource) and self.source.time_key
         )
-        if not self.name.isprintable():
-            raise ValueError("`name` holds a character that cannot be printed")
+        if any(unicodedata.category(character) == "Cc" for character in self.name):
+            raise ValueError("`name` holds a control character, which MQTT forbids")
         if self.readings and self.unit in POWER_TO_KW:
             raise ValueError(f"`readings` is for energy, and {self.unit} is power: remove it, or correct `unit`")
         if (self.readings == "interval") != (self.interval_s is not None):

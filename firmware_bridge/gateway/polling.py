@@ -36,6 +36,8 @@ class Poller:
                     result = await self._read(source)
                 except ReadError as error:
                     result = error
+                except Exception as error:  # a device that upsets its protocol's library must not stop the others
+                    result = ReadError(f"its answer cannot be understood: {error!r}")
             yield name, result
 
     async def run(self, sources: Round, gateway: Gateway) -> None:

@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 SCHEMA_VERSION = 1
 MAX_UNSAVED_HOURS = 31 * 24  # of each series, held in memory while the disk cannot be written
+MAX_REMEMBERED_HOURS = 28 * 24
+_NO_HOURS = np.zeros((2, 0))
 _WAY_OUT = "restore it, or set `database` to a new file"
 _SCHEMA = f"""
 BEGIN;
@@ -54,6 +56,7 @@ class Store:
         self._unsaved_hours: dict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
         self._unsaved_records: dict[str, object] = {}
         self._pruned_on: dict[str, int] = {}  # each series is cut back once for each new day that it reaches
+        self._last_read: dict[str, tuple[int, Floats]] = {}  # each forecast reads almost what the one before it did
         self._lock = _lock(path)
         try:
             self._database = _open(path)
@@ -69,19 +72,18 @@ class Store:
 
     def hours(self, series: str, start_s: int, count: int) -> tuple[Floats, Floats]:
         """The amounts and covered seconds of `count` hours; zeros where nothing is known."""
-        end_s = start_s + count * HOUR_S
-        query = "SELECT start_s, amount, covered_s FROM hours WHERE series = ? AND start_s >= ? AND start_s < ?"
-        saved = self._select(query, series, start_s, end_s)
-        unsaved = [
-            (at_s, *hour) for at_s, hour in self._unsaved_hours.get(series, {}).items() if start_s <= at_s < end_s
-        ]
-        table = np.zeros((2, count))
-        for rows in filter(None, (saved, unsaved)):
-            columns = np.fromiter(chain.from_iterable(rows), float).reshape(-1, 3).T
-            table[:, ((columns[0] - start_s) // HOUR_S).astype(int)] = columns[1:]
+        first_s, table = self._last_read.get(series, (start_s, _NO_HOURS))
+        skipped, misaligned_s = divmod(start_s - first_s, HOUR_S)
+        kept = _NO_HOURS if skipped < 0 or misaligned_s else table[:, skipped : skipped + count]
+        table = np.hstack([kept, self._read(series, start_s + kept.shape[1] * HOUR_S, count - kept.shape[1])])
+        if count <= MAX_REMEMBERED_HOURS:
+            self._last_read[series] = start_s, table.copy()
         return table[0], table[1]
 
     def set_hour(self, series: str, start_s: int, amount: float, covered_s: float) -> None:
+        first_s, table = self._last_read.get(series, (start_s, _NO_HOURS))
+        if 0 <= (index := (start_s - first_s) // HOUR_S) < table.shape[1]:
+            table[:, index] = amount, covered_s
         unsaved = self._unsaved_hours[series]
         unsaved[start_s] = (amount, covered_s)
         if self.problem and len(unsaved) > MAX_UNSAVED_HOURS:
@@ -132,6 +134,19 @@ class Store:
         self.save()
         self._database.close()
         self._lock.close()
+
+    def _read(self, series: str, start_s: int, count: int) -> Floats:
+        end_s = start_s + count * HOUR_S
+        query = "SELECT start_s, amount, covered_s FROM hours WHERE series = ? AND start_s >= ? AND start_s < ?"
+        saved = self._select(query, series, start_s, end_s)
+        unsaved = [
+            (at_s, *hour) for at_s, hour in self._unsaved_hours.get(series, {}).items() if start_s <= at_s < end_s
+        ]
+        table = np.zeros((2, count))
+        for rows in filter(None, (saved, unsaved)):
+            columns = np.fromiter(chain.from_iterable(rows), float).reshape(-1, 3).T
+            table[:, ((columns[0] - start_s) // HOUR_S).astype(int)] = columns[1:]
+        return table
 
     def _select(self, query: str, *parameters: object) -> list[Any]:
         try:

@@ -12,7 +12,8 @@ from .frames import Frame, Message, mav
 from .missions import MissionWatcher
 
 UNKNOWN_MV = 65535
-UNKNOWN_CA = -1
+_UNKNOWN_CA = -1
+_PX4_UNKNOWN_CA = -100  # some releases scale their own mark for no sensor, -1 A, as if it were a reading
 _STAMPLESS_S = 1.5
 
 
@@ -134,7 +135,7 @@ class VehicleDecoder:
         return []
 
     def _reading(self, millivolts: int, message: Message) -> BatteryReading | None:
-        if message.current_battery != UNKNOWN_CA:
+        if message.current_battery not in (_UNKNOWN_CA, _UNKNOWN_CA if self.is_ardupilot else _PX4_UNKNOWN_CA):
             return BatteryReading(millivolts / 1000, message.current_battery / 100, message.battery_remaining)
         if millivolts and getattr(message, "id", 0) == 0 and self._sample_s == -math.inf:
             self._warn("the autopilot reports a voltage but no current: set up the power module's current sensor")

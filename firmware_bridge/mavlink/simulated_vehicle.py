@@ -59,7 +59,7 @@ class SimulatedVehicle:
         """The messages that are due at the sample's time."""
         if self._booted_s is None:
             self._booted_s = sample.time_s - BOOT_S
-        frames = []
+        frames: list[bytes] = []
         for name in _STREAMS:
             due_s = self._due_s.get(name, sample.time_s)
             if self.rates_hz.get(name) and sample.time_s >= due_s - 1e-6:
@@ -69,7 +69,7 @@ class SimulatedVehicle:
 
     def receive(self, data: bytes) -> bytes:
         """The replies."""
-        replies = []
+        replies: list[bytes] = []
         for frame in self._scanner.feed(data):
             if self._signing is None or (frame.is_signed and self._signing.accepts(frame.data)):
                 message = frame.decode()

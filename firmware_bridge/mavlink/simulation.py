@@ -122,7 +122,7 @@ def run_simulation(
         for time_s, frames, is_stamped in playback:
             stamp_s = time_s if stamp_s is None else stamp_s
             since_s = time_s - stamp_s
-            due_s = stamp_sent_s + since_s if since_s > REAL_SILENCE_S else stamp_due_s + since_s / speed
+            due_s = stamp_sent_s + since_s if is_stamped and since_s > REAL_SILENCE_S else stamp_due_s + since_s / speed
             while len(waiting) > _DATAGRAM_BYTES or time.monotonic() < due_s:
                 exchange(waiting)
                 waiting = b""

@@ -6,7 +6,7 @@ from torch import nn
 from edgecast.edge import EdgecastError, load_bundle
 from edgecast.edge.backends.cpu import CpuSession
 from edgecast.edge.model import TensorSpec
-from edgecast.export import cpu_int8
+from edgecast.export import kernel_timing
 from edgecast.export.cleanup import clean
 from edgecast.export.cpu_int8 import COMPUTED, STORED, cpu_ladders
 from edgecast.export.editing import constants_of
@@ -77,14 +77,37 @@ def test_stored_weights_load_as_the_float_graph():
 
 
 @pytest.mark.parametrize(
-    ("int8_times_us", "expected"),
-    [([50] * 21, COMPUTED), ([50] * 18 + [900] * 3, COMPUTED), ([99] * 21, STORED), ([20] * 12 + [110] * 9, STORED)],
+    ("layer_us", "graph_us", "expected"),
+    [
+        ([50] * 15, [90] * 15, COMPUTED),
+        ([50] * 9 + [900] * 6, [90] * 9 + [900] * 6, COMPUTED),
+        ([103] * 15, [100] * 15, COMPUTED),
+        ([20] * 6 + [150] * 9, [100] * 15, STORED),
+        ([50] * 15, [110] * 15, STORED),
+    ],
+    ids=["faster", "faster but interrupted", "even", "slower but lucky", "slower in the graph"],
 )
-def test_int8_compute_needs_a_clear_win(monkeypatch, int8_times_us, expected):
-    monkeypatch.setattr(cpu_int8, "time_rounds", lambda jobs, rounds: np.c_[[100] * 21, int8_times_us])
+def test_int8_is_computed_where_it_is_no_slower(monkeypatch, layer_us, graph_us, expected):
+    times_us = [layer_us, graph_us]
+    monkeypatch.setattr(kernel_timing, "time_rounds", lambda *_: np.c_[times_us.pop(0), [100] * 15])
     model, example, _ = traced("gemm")
-    (ladder,) = cpu_ladders(model, find_layers("graph", model), (example,)).values()
+    (ladder,) = cpu_ladders(model, find_layers("graph", model), [(example,)]).values()
     assert ladder[0] is expected
+
+
+@pytest.mark.parametrize("name", ["matmul", "shared", "residual", "lstm"])
+def test_rows_that_share_a_call_do_not_change_each_other(monkeypatch, name):
+    monkeypatch.setattr(kernel_timing, "time_rounds", lambda *_: np.array([[1.0, 2.0]]))
+    model, example, expected = traced(name)
+    ladders = cpu_ladders(model, find_layers("graph", model), [(example,)], rows_share_calls=True)
+    ((layer, (form, *_)),) = ladders.items()
+    assert form.name == (STORED if name == "lstm" else COMPUTED).name
+    session = CpuSession(rewrite(model, {layer: form}).SerializeToString())
+    found = session.run(example)[0].copy()
+    assert np.abs(found - expected).max() < 0.03 * np.abs(expected).max()
+    if name != "lstm":
+        example[..., -1, :] *= 100
+        np.testing.assert_array_equal(session.run(example)[0][..., 0, :], found[..., 0, :])
 
 
 def test_int8_weights_are_a_third_of_the_size(tmp_path):

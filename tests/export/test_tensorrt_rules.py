@@ -72,6 +72,12 @@ def test_a_batch_first_lstm_is_rejected(files):
         check_for_tensorrt("it", model)
 
 
+def test_a_scatter_that_adds_is_rejected():
+    node = helper.make_node("ScatterElements", ["data", "indices", "updates"], ["sums"], reduction="add")
+    with pytest.raises(EdgecastError, match="cannot have a reduction"):
+        check_for_tensorrt("it", helper.make_model(helper.make_graph([node], "graph", [], []), opset_imports=[]))
+
+
 def test_stock_dynamic_quantization_is_rejected(files, tmp_path):
     quantize_dynamic(onnx.load_from_string(files["decode.tensorrt.fp32.onnx"]), tmp_path / "stock.onnx")
     with pytest.raises(EdgecastError, match="DynamicQuantizeLSTM is not supported"):

@@ -7,11 +7,11 @@ from ...edge.arrays import Flags, Floats32, Integers
 from ...edge.building.features import CONTEXT_HOURS, MIN_KNOWN_HOURS
 from ...edge.building.series import WEATHER_VARIABLES
 
-CLOSURE_SHARE = 0.04
+CLOSURE_SHARE = 0.06
 MAX_CLOSURE_DAYS = 4
 SHIFTED_SHARE = 0.3
 MAX_SHIFT_HOURS = 2
-GAP_SHARE = 0.03  # for each of: a short history, a late meter, and a gap within the week
+GAP_SHARE = 0.025  # for each of: a short history, a late meter, one long gap, and many short ones
 NO_WEATHER_SHARE = 0.2
 TEMPERATURE_ONLY_SHARE = 0.4
 VARIABLE_DROPOUT = 0.06
@@ -36,11 +36,11 @@ _FIRST_SUNDAY = 3  # in days since 1970
 def closure_shifts(clock_hours: Integers, random: Generator) -> Integers:
     """Hours to add to [windows, hours] so that a few days become Sundays, which is how a calendar shows a closure."""
     days, windows = clock_hours // 24, len(clock_hours)
-    first = days[:, :1] + random.integers(0, 9, (windows, 1))
+    first = days[:, :1] + random.integers(0, 12, (windows, 1)).clip(max=7)  # mostly the day ahead
     length = random.integers(1, MAX_CLOSURE_DAYS + 1, (windows, 1)) * (random.random((windows, 1)) < CLOSURE_SHARE)
     since_sunday = (days - _FIRST_SUNDAY) % 7
-    # A past day borrows an earlier Sunday and a day ahead a later one, so that no target is among the inputs.
-    to_sunday = np.where(days < days[:, CONTEXT_HOURS, None], -since_sunday, -since_sunday % 7)
+    # Past hours borrow an earlier Sunday and those ahead a later one, so that no target is among the inputs.
+    to_sunday = np.where(np.arange(days.shape[1]) < CONTEXT_HOURS, -since_sunday, -since_sunday % 7)
     shifts: Integers = 24 * to_sunday * ((first <= days) & (days < first + length))
     return shifts
 
@@ -53,11 +53,12 @@ def schedule_shifts(windows: int, random: Generator) -> Integers:
 
 def drop_readings(load_kwh: Floats32, random: Generator) -> None:
     hour = np.arange(CONTEXT_HOURS)
-    short, late, gap = random.random((3, len(load_kwh), 1)) < GAP_SHARE
+    short, late, gap, patchy = random.random((4, len(load_kwh), 1)) < GAP_SHARE
     start = random.integers(0, CONTEXT_HOURS - MIN_KNOWN_HOURS, short.shape)
     length = 72 ** random.random(short.shape)
     dropped = short & (hour < start) | late & (hour >= CONTEXT_HOURS - length)
     dropped |= gap & (hour >= start) & (hour < start + length)
+    dropped |= patchy & (random.random(load_kwh.shape) < random.random(short.shape))
     leaves_readings = (~dropped & ~np.isnan(load_kwh)).sum(1, keepdims=True) >= MIN_KNOWN_HOURS
     load_kwh[dropped & leaves_readings] = np.nan
 
@@ -68,7 +69,7 @@ def disturb_weather(weather: Floats32, random: Generator) -> None:
     past, ahead = weather[:, :, :CONTEXT_HOURS], weather[:, :, CONTEXT_HOURS:]
 
     def some_windows(share: float) -> Flags:
-        return random.random(windows) < share
+        return np.asarray(random.random(windows) < share)
 
     weather += (DAILY_NOISE * random.normal(size=(windows, variables, hours // 24))).repeat(24, axis=2)
     weather += CLIMATE_NOISE_C * IS_THERMAL[:, None] * random.normal(size=(windows, 1, 1))

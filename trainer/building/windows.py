@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
 from ...edge.arrays import Floats32, Integers
+from ...edge.building.calendar import CALENDAR_FEATURES
 from ...edge.building.features import (
     CONTEXT_HOURS,
     HORIZON_HOURS,
@@ -23,6 +24,9 @@ from ..architecture import Batch
 from . import augmentation
 
 MIDNIGHT_REPEATS = 12  # a third of the windows start at midnight, when most forecasts are asked for
+FESTIVE_REPEATS = 2  # days in and around holidays are few, and have the largest errors
+FESTIVE_FEATURES = slice(CALENDAR_FEATURES.index("holiday"), None)
+MERGED_SHARE = 0.4
 MARGIN_HOURS = 2 * WINDOW_HOURS  # blank, so that no window, however augmented, reaches another building
 
 
@@ -50,7 +54,7 @@ class Track:
         arrays = self.load_kwh[:hours], self.weather[:hours], self.calendar[:hours]
         return Track(self.first_clock_hour, *arrays, self.usual_change_kwh)
 
-    def origins(self, first: int, midnight_repeats: int) -> Integers:
+    def origins(self, first: int) -> Integers:
         """The positions from `first` on that have readings both to go on and to forecast."""
         if not self.usual_change_kwh:
             return np.empty(0, np.int64)
@@ -58,7 +62,8 @@ class Track:
         windows = sliding_window_view(known, WINDOW_HOURS)[:-1]
         counts = np.minimum(windows[:, :CONTEXT_HOURS].sum(1), windows[:, CONTEXT_HOURS:].sum(1))
         usable = first + np.flatnonzero(counts[first:] >= MIN_KNOWN_HOURS)
-        return np.repeat(usable, np.where((self.first_clock_hour + usable) % 24 == 0, midnight_repeats, 1))
+        at_midnight, festive = (self.first_clock_hour + usable) % 24 == 0, self.calendar[usable, FESTIVE_FEATURES].any(1)
+        return np.repeat(usable, np.where(at_midnight, MIDNIGHT_REPEATS, 1) * np.where(festive, FESTIVE_REPEATS, 1))
 
 
 class BuildingWindows:
@@ -69,11 +74,12 @@ class BuildingWindows:
         self._weather = _joined([track.weather for track in tracks], np.nan)
         self._calendar = _joined([track.calendar for track in tracks], 0)
         starts = MARGIN_HOURS + np.cumsum([0, *(len(track.load_kwh) + MARGIN_HOURS for track in tracks[:-1])])
-        origins = [track.origins(first, MIDNIGHT_REPEATS) for track, first in zip(tracks, first_origins, strict=True)]
+        origins = [track.origins(first) for track, first in zip(tracks, first_origins, strict=True)]
         self._building = np.repeat(np.arange(len(tracks)), [len(found) for found in origins])
         self._origins = np.concatenate(origins) + starts[self._building]
         self._clock_offset = np.array([track.first_clock_hour for track in tracks]) - starts
         self._usual_change = np.array([track.usual_change_kwh for track in tracks], np.float32)
+        self._starts, self._neighbours = starts, _neighbours(tracks)
         self._device = torch.device("cpu")
 
     def __len__(self) -> int:
@@ -92,19 +98,39 @@ class BuildingWindows:
         if random:
             hours = hours + augmentation.closure_shifts(hours + self._clock_offset[building], random)
             load_hours = hours + augmentation.schedule_shifts(len(hours), random)
-        load = self._load[load_hours]
+        load, usual_change = self._load[load_hours], self._usual_change[building]
+        if random:
+            self._add_neighbours(load, usual_change, building[:, 0], load_hours, random)
         past, target = load[:, :CONTEXT_HOURS], load[:, CONTEXT_HOURS:]
         if random:
             augmentation.drop_readings(past, random)
             augmentation.disturb_weather(weather, random)
         else:
             weather[:, :, CONTEXT_HOURS:] = np.nan
-        weight = ~np.isnan(target) / self._usual_change[building]
+        weight = ~np.isnan(target) / usual_change
         inputs = model_inputs(past, weather, self._calendar[hours])
         return Batch(tuple(map(self._tensor, inputs)), self._tensor(np.nan_to_num(target)), self._tensor(weight))
 
+    def _add_neighbours(
+        self, load: Floats32, usual_change: Floats32, building: Integers, hours: Integers, random: np.random.Generator
+    ) -> None:
+        """Two buildings of one site behind one meter are a new building, and as real as either."""
+        for row in np.flatnonzero(random.random(len(load)) < MERGED_SHARE):
+            if neighbours := self._neighbours[building[row]]:
+                other, size = neighbours[random.integers(len(neighbours))], random.uniform(0.2, 1)
+                theirs = self._load[hours[row] + self._starts[other] - self._starts[building[row]]]
+                load[row] += theirs * (size * usual_change[row] / self._usual_change[other])
+                usual_change[row] *= np.hypot(1, size)
+
     def _tensor(self, values: Floats32) -> Tensor:
         return torch.from_numpy(np.ascontiguousarray(values)).to(self._device)
+
+
+def _neighbours(tracks: Sequence[Track]) -> list[list[int]]:
+    """For each building, the others with the same hours, weather and calendar."""
+    sites = [(track.first_clock_hour, hash(track.weather.tobytes() + track.calendar.tobytes())) for track in tracks]
+    alive = [index for index, track in enumerate(tracks) if track.usual_change_kwh]
+    return [[other for other in alive if other != own and sites[other] == site] for own, site in enumerate(sites)]
 
 
 def _joined(arrays: Sequence[Floats32], blank: float) -> Floats32:

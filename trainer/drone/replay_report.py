@@ -50,7 +50,7 @@ def _summary(estimates: Sequence[Estimate]) -> Section:
     for estimate, following in pairwise(estimates):
         reason = "no battery telemetry" if estimate.status == "stale" else estimate.reason
         seconds[estimate.status, reason] += round(1000 * (following.time_s - estimate.time_s))
-    rows = [[status, reason, round(total_ms / 1000)] for (status, reason), total_ms in seconds.most_common()]
+    rows = [(status, reason, round(total_ms / 1000)) for (status, reason), total_ms in seconds.most_common()]
     used_wh = max(estimate.used_wh or 0.0 for estimate in estimates)
     text = (
         f"{used_wh:.2f} Wh used in {estimates[-1].time_s - estimates[0].time_s:.0f} s. "

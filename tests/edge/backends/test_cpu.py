@@ -1,13 +1,17 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 import torch
 
 from edgecast.edge import EdgecastError, load_bundle
+from edgecast.edge.backends.batches import accept_batches
 from edgecast.edge.backends.cpu import MAX_BOUND_SHAPES
 from edgecast.edge.backends.timing import median_times_us
 from edgecast.edge.bundle import write_bundle
+from edgecast.edge.model import TensorSpec
 from support.toy_run import WIDTH, toy_run, toy_windows
 
 
@@ -36,6 +40,26 @@ def test_a_row_of_a_batch_is_what_it_would_be_alone(toy_bundles):
     inputs[2][1] *= 1000
     alone = [architecture.run_graphs(sessions, *(tensor[row : row + 1] for tensor in inputs)) for row in range(3)]
     np.testing.assert_array_equal(architecture.run_graphs(sessions, *inputs), np.concatenate(alone))
+
+
+@pytest.mark.parametrize("count", [1, 3, 4, 9])
+def test_any_batch_is_served_by_calls_of_a_fixed_size(count):
+    class Doubling:
+        output = np.zeros((2, 4), np.float32)
+
+        def run(self, rows, offset):
+            return [np.add(2 * rows.T, offset, out=self.output)]
+
+    inputs = TensorSpec("rows", ("batch", 2), ""), TensorSpec("offset", (1,), "")
+    session = accept_batches(Doubling(), inputs, [TensorSpec("doubled", (2, "batch"), "")], 4)
+    rows = np.arange(2 * count, dtype=np.float32).reshape(count, 2)
+    np.testing.assert_array_equal(session.run(rows, np.ones(1, np.float32))[0], 2 * rows.T + 1)
+
+
+def test_onnx_runtime_is_told_to_send_no_telemetry_before_it_is_imported():
+    script = "import os, sys, edgecast.edge; print(os.environ['ORT_DISABLE_TELEMETRY'], 'onnxruntime' in sys.modules)"
+    unset = f"import os; os.environ.pop('ORT_DISABLE_TELEMETRY', None); {script}"
+    assert subprocess.check_output([sys.executable, "-c", unset], text=True).split() == ["1", "False"]
 
 
 def test_a_graph_that_cannot_be_loaded_is_named(toy_bundles, tmp_path):

@@ -43,10 +43,22 @@ def test_energy_holds_each_power_over_the_step_before_it(read):
         "\ufeff" + PLAIN.replace("\n", "\r\n"),
         PLAIN.replace(",", ";").replace(".", ","),
         "Flight of 3 May\n\n" + PLAIN.upper(),
+        PLAIN.replace(OWN, "Time S,Voltage V,Current A\n"),
+        PLAIN.replace(OWN, OWN + "(s),(V),(A)\n"),
         PLAIN.rstrip(),
         PLAIN + "3,,\n4,n/a,1\n5,0,0\n",
     ],
-    ids=["gzip", "utf-16", "windows", "decimal commas", "title", "no last newline", "rows with no reading"],
+    ids=[
+        "gzip",
+        "utf-16",
+        "windows",
+        "decimal commas",
+        "title",
+        "words",
+        "units",
+        "no last newline",
+        "rows with no reading",
+    ],
 )
 def test_resaved_forms_read_alike(read, content):
     expected = list(read(PLAIN).samples())

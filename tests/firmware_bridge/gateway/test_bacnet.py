@@ -6,9 +6,9 @@ import pytest
 
 from edgecast.edge.errors import EdgecastError
 from support.gateway import HOUR, forecast_of, hourly_meter, source_of
-from support.peers import bacnet_peer, eventually, free_port
+from support.peers import PATIENCE_S, bacnet_peer, eventually, free_port
 
-ANALOG_VALUE = 2
+ANALOG_VALUE, DEVICE = 2, 8
 FAULT_BIT = 2
 
 
@@ -39,6 +39,9 @@ def test_a_controller_finds_the_device_and_reads_but_cannot_write(site, peer, ba
         served = forecast_of(client)
         hours = [hour["forecast"] for hour in served["hours"]]
         assert ask("whoIs", address=address) == 4321
+        listed = ask("read", address=address, objectId={"type": DEVICE, "instance": 4321}, property="OBJECT_LIST")
+        assert listed[1:] == [analog_value(200 + index) for index in range(30)]
+        assert "Code:31" in ask("read", address=address, objectId=analog_value(230), property="UNITS")  # unknown-object
         values = ask("readMany", address=address, objectIds=[analog_value(200 + index) for index in range(30)])
         peak_hour = (7 + hours.index(max(hours))) % 24
         assert values == pytest.approx([*hours, max(hours), peak_hour, sum(hours), 0, 1, 7], rel=1e-5)
@@ -76,6 +79,16 @@ def test_points_are_read_and_faults_and_silence_are_told_apart(site, peer, bacne
             eventually(lambda: "unknown-object" in source_of(client, "absent")["problem"])
             eventually(lambda: source_of(client, "silent")["problem"] == "no answer")
             assert source_of(client, "faulty")["value"] is None
+
+
+def test_an_object_is_found_by_its_name(site, bacnet):
+    name = b"\0main.peak_kwh"
+    request = b"\x01\x00\x10\x07\x3d" + bytes([len(name)]) + name  # Who-Has, which the peer cannot send
+    with site.configure(bacnet=bacnet).serving(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as controller:
+        controller.bind(("127.0.0.1", 0))
+        controller.settimeout(PATIENCE_S)
+        controller.sendto(b"\x81\x0a\x00" + bytes([4 + len(request)]) + request, ("127.0.0.1", bacnet["port"]))
+        assert (ANALOG_VALUE << 22 | 24).to_bytes(4, "big") in controller.recv(200)
 
 
 def test_a_taken_port_is_refused(site, bacnet):

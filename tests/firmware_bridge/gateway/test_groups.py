@@ -1,5 +1,7 @@
 """A network bundle that serves a group of meters."""
 
+from datetime import datetime, timezone
+
 import msgspec
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ from edgecast.edge.network.series import NetworkSeries
 from edgecast.export.pipeline import export_run
 from edgecast.firmware_bridge.calendars import make_calendar
 from support.gateway import HOUR, NOW, forecast_of, hourly_meter
-from support.network_data import STATIONS, network_load
+from support.network_data import QUICK_CONFIG, STATIONS, network_load
 from support.runs import tiny_run
 
 HOURS = 200
@@ -73,6 +75,35 @@ def test_past_the_end_of_a_daily_models_day_each_meter_is_forecast_alone(site, b
         alone = next(gateway.update()).forecast
     passed = NOW // HOUR % 24
     assert_allclose(joint.high_kwh, [*expected(daily, load).high[passed:, 0, 0], *alone.high_kwh[-passed:]])
+
+
+def test_signals_come_from_other_meters_and_from_the_weather(site, cli):
+    load, stations = network_load()[:, :2], STATIONS[:2]
+    temperature_c = np.repeat(15 + 5 * np.sin(np.arange(len(load))[:, None] / 9), 2, axis=1)
+    variables, values = ("load", "solar", "temperature_c"), np.stack([load, load[::-1] / 3, temperature_c], 2)
+    start_s = NOW - len(load) * HOUR
+    rows = [
+        f"{datetime.fromtimestamp(start_s + hour * HOUR, timezone.utc)},{stations[station]},"
+        + ",".join(map(str, values[hour, station]))
+        for hour, station in np.ndindex(load.shape)
+    ]
+    (site.folder / "long.csv").write_text("\n".join([f"time,station,{','.join(variables)}", *rows]))
+    (site.folder / "quick.toml").write_text(QUICK_CONFIG)
+    flags = ["--column", "load", "--signal", "solar", "--signal", "temperature_c", "--config", "quick.toml", "-o", "run"]
+    assert cli("train", "network", "long.csv", *flags).code == 0
+    assert cli("export", "run", "-o", "campus.edgecast").code == 0
+
+    places = {f"{station} {variable}": (station, variable) for station in stations for variable in variables[:2]}
+    meters = (hourly_meter(name, group="campus", station=s, variable=v) for name, (s, v) in places.items())
+    with site.configure(*meters, group=[{"name": "campus", "model": "campus.edgecast"}]).open() as gateway:
+        for name, series in zip(places, values[:, :, :2].reshape(len(load), -1).T, strict=True):
+            gateway.history.write("measured", name, start_s, series)
+        gateway.history.write("measured", "temperature_c", start_s, temperature_c[:, 0])
+        outlooks = {outlook.name: outlook for outlook in gateway.update()}
+    series = NetworkSeries(stations, variables, start_s, values)
+    wanted = NetworkForecaster(load_bundle("campus.edgecast")).forecast(series, NOW, make_calendar())
+    assert_allclose(outlooks["east load"].forecast.forecast_kwh, wanted.forecast[:, wanted.stations.index("east"), 0])
+    assert {outlook.status for outlook in outlooks.values()} == {"ok"}
 
 
 def test_a_station_that_the_model_lacks_is_named_and_the_meter_is_forecast_alone(site, bundle_path, cli):

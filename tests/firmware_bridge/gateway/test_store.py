@@ -12,9 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from edgecast.edge.errors import EdgecastError
+from edgecast.firmware_bridge.gateway.store import Store
 from support.gateway import DAY, HOUR, NOW, PUSHED, forecast_of, hourly_meter, office_kwh
 from support.peers import eventually, is_listening, running
 
@@ -119,6 +122,21 @@ def test_days_on_a_full_disk_are_forecast_from_memory_and_saved_afterwards(site)
     with site.open() as gateway:
         expected = [office_kwh(NOW + hour * HOUR) for hour in range(96)]
         assert_allclose(gateway.history.read("measured", "main", NOW, 96), expected)
+
+
+@given(st.lists(st.tuples(st.sampled_from(["write", "read", "read", "save"]), st.integers(0, 6), st.integers(1, 6))))
+def test_a_read_gives_the_latest_writes_saved_or_not(tmp_path_factory, steps):
+    written = {}
+    with closing(Store(tmp_path_factory.mktemp("store") / "gateway.db", 28)) as store:
+        for action, hour, number in steps:
+            if action == "write":
+                store.set_hour("a", NOW + hour * HOUR, number, HOUR)
+                written[hour] = number
+            elif action == "save":
+                store.save()
+            else:
+                amounts, _ = store.hours("a", NOW + hour * HOUR, number)
+                assert amounts.tolist() == [written.get(hour + index, 0) for index in range(number)]
 
 
 def test_only_the_retained_days_are_kept(site):

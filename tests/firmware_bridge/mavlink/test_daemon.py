@@ -32,6 +32,11 @@ def flown(request):
     return rig
 
 
+def framed(kind, payload):
+    body = bytes([len(payload), 0, 0, 0, 1, 1]) + kind.id.to_bytes(3, "little") + payload
+    return b"\xfd" + body + struct.pack("<H", mav.x25crc(body + bytes([kind.crc_extra])).crc)
+
+
 def keeps_count(rig, tolerance_wh=0.05):
     last = rig.rows[-1]
     return last.status != "stale" and last.used_wh == pytest.approx(rig.true_wh, abs=tolerance_wh)
@@ -147,6 +152,20 @@ def test_garbage_and_another_vehicle_change_nothing():
 
 
 @both
+def test_nonsense_in_well_formed_messages_does_not_stop_it(autopilot):
+    noise, rig = random.Random(2), Rig(autopilot)
+    kinds = [mav.mavlink_map[number] for number in (0, 1, 2, 30, 32, 33, 39, 42, 44, 47, 73, 147, 168, 231, 242, 245)]
+
+    def nonsense(data):
+        kind = noise.choice(kinds)
+        payload = bytes(noise.choice([0, 0, 255, 127, noise.randrange(256)]) for _ in range(kind.unpacker.size))
+        return data + framed(kind, payload)
+
+    rig.run(120, downlink=nonsense)
+    assert rig.run(20)[-1].status != "stale"
+
+
+@both
 def test_the_mission_is_downloaded_over_a_lossy_link_and_followed_when_it_changes(autopilot):
     rig, loss = Rig(autopilot), random.Random(1)
     whole_wh = rig.run(40, uplink=lambda data: data if loss.random() < 0.7 else b"")[-1].route_wh
@@ -160,8 +179,7 @@ def test_the_mission_is_downloaded_over_a_lossy_link_and_followed_when_it_change
 
 def test_an_edit_that_keeps_the_length_is_found():
     def current(mission_id):
-        body = bytes([10, 0, 0, 0, 1, 1, 42, 0, 0]) + struct.pack("<HHBBI", 2, 11, 0, 0, mission_id)
-        return b"\xfd" + body + struct.pack("<H", mav.x25crc(body + bytes([28])).crc)
+        return framed(mav.MAVLink_mission_current_message, struct.pack("<HHBBI", 2, 11, 0, 0, mission_id))
 
     for announces, within_s in ((True, 6), (False, 66)):
         rig = Rig()

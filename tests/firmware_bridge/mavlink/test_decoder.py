@@ -47,6 +47,7 @@ def system_status(millivolts, centiamps, percent=50):
         (battery([16000], -2), (16, -0.02, 50)),
         (battery([], 100), None),
         (battery([16000], -1), None),
+        (battery([16000], -100), None),
         (battery([16000], 100, function=4), None),
         (system_status(16000, 250), (16, 2.5, 50)),
         (system_status(16000, 250, percent=-1), (16, 2.5, None)),

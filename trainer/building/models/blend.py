@@ -8,8 +8,9 @@ from ....edge.building.features import CONTEXT_DAYS, HORIZON_HOURS
 from .base import CONDITIONS, TEMPERATURE, Window
 
 HOUR_FEATURES = 24  # what a network hands the head for each hour ahead
-HOLIDAY = CALENDAR_FEATURES.index("holiday")
-GAP_PENALTY = 4.0
+SATURDAY, SUNDAY, HOLIDAY = map(CALENDAR_FEATURES.index, ("saturday", "sunday", "holiday"))
+# Before any training, the blend shuns gaps, and working days when it forecasts a day off or the other way round.
+GAP_PENALTY, UNLIKE_DAY_PENALTY = 4.0, 2.0
 RECENT_HOURS = 4
 DIFFERENCES = 4 * CONTEXT_DAYS + 1
 DIFFERENCE_GAIN = 0.3
@@ -24,7 +25,7 @@ class BlendHead(nn.Module):
 
     def __init__(self, units: int = 96) -> None:
         super().__init__()
-        same_hour = DIFFERENCES + 2 * CONTEXT_DAYS + 2 * (CONTEXT_DAYS + 1)
+        same_hour = DIFFERENCES + 3 * CONTEXT_DAYS + 2 * (CONTEXT_DAYS + 1)
         self.hourly = nn.Linear(HOUR_FEATURES + same_hour + len(CALENDAR_FEATURES), units)
         self.latest = nn.Linear(CONTEXT_DAYS * RECENT_HOURS, units, bias=False)
         self.hour_ahead = nn.Parameter(torch.zeros(HORIZON_HOURS, units))
@@ -37,16 +38,21 @@ class BlendHead(nn.Module):
         """`features` holds HOUR_FEATURES for each hour ahead, in any shape."""
         load, known = (hourly.reshape(-1, CONTEXT_DAYS, 24) for hourly in (window.load, window.known))
         differences = _differences(window.load, load)
-        conditions = window.weather[:, TEMPERATURE], window.calendar[:, :, HOLIDAY]
-        by_day = (hourly.reshape(-1, CONTEXT_DAYS + 1, 24) for hourly in conditions)
-        same_hour = torch.cat([load, known, differences, *by_day], 1).transpose(1, 2)  # [batch, 24, features]
+        temperature = window.weather[:, TEMPERATURE].reshape(-1, CONTEXT_DAYS + 1, 24)
+        saturday, sunday, holiday = (
+            window.calendar[:, :, column].reshape(-1, CONTEXT_DAYS + 1, 24) for column in (SATURDAY, SUNDAY, HOLIDAY)
+        )
+        days_off, day_off_ahead = torch.maximum(saturday + sunday, holiday).split([CONTEXT_DAYS, 1], 1)
+        unlike = (days_off - day_off_ahead).abs()
+        terms = torch.cat([load, differences], 1)
+        same_hour = torch.cat([terms, known, unlike, temperature, holiday], 1).transpose(1, 2)  # [batch, 24, features]
         features = features.reshape(-1, HORIZON_HOURS, HOUR_FEATURES)
         hidden = self.hourly(torch.cat([features, same_hour, window.calendar[:, -HORIZON_HOURS:]], 2))
         latest = self.latest(load[:, :, -RECENT_HOURS:].reshape(-1, 1, CONTEXT_DAYS * RECENT_HOURS))
         outputs = self.output(self.hidden((hidden + self.hour_ahead + latest).relu()).relu()).transpose(1, 2)
         scores, gains, offset, half_width = outputs.split([CONTEXT_DAYS, DIFFERENCES, 1, 1], 1)
-        weights = torch.cat([(scores + GAP_PENALTY * known).softmax(1), DIFFERENCE_GAIN * gains], 1)
-        return (weights * torch.cat([load, differences], 1)).sum(1, keepdim=True) + offset, half_width
+        shares = (scores + GAP_PENALTY * known - UNLIKE_DAY_PENALTY * unlike).softmax(1)
+        return (torch.cat([shares, DIFFERENCE_GAIN * gains], 1) * terms).sum(1, keepdim=True) + offset, half_width
 
 
 def _differences(week: Tensor, days: Tensor) -> Tensor:
