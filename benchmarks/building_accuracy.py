@@ -67,7 +67,9 @@ def trained_without(zone: str, listing: Path, epochs: int) -> BuildingForecaster
         others.to_csv(Path(folder) / "sites.csv", index=False)
         task = load_task("building", DataSource((folder,)), config)
     model, _ = train_model(Job("building", task, config, Worker(torch.device("cpu"))))
-    return BuildingForecaster(replace(model, card=structs.replace(model.card, calibration=to_builtins(task.calibrate(model)))))
+    return BuildingForecaster(
+        replace(model, card=structs.replace(model.card, calibration=to_builtins(task.calibrate(model))))
+    )
 
 
 def main() -> None:

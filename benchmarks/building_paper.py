@@ -66,7 +66,9 @@ class Trees:
         batch = task.train.batch(sample_indices(task.train, epochs * TREE_WINDOWS_PER_EPOCH), torch.Generator())
         rows, level, spread = tree_rows(*batch.inputs)
         weight = np.minimum(batch.weight.numpy() * spread, 10) ** 2
-        data = lightgbm.Dataset(rows, ((batch.target.numpy() - level) / spread).clip(-20, 20).ravel(), weight=weight.ravel())
+        data = lightgbm.Dataset(
+            rows, ((batch.target.numpy() - level) / spread).clip(-20, 20).ravel(), weight=weight.ravel()
+        )
         settings = {"objective": "huber", "alpha": 1.0, "num_leaves": 127, "learning_rate": 0.07, "max_bin": 63}
         return cls(lightgbm.train(settings | {"feature_fraction": 0.5, "verbose": -1}, data, epochs * TREES_PER_EPOCH))
 

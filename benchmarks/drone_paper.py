@@ -1,6 +1,6 @@
 """The drone paper's tables: power 10 rows ahead from the last 20, on the CMU flights as they were logged.
 
-    EDGECAST_DATA=... python benchmarks/drone_paper.py [--split validation] [--epochs N] [ARCH...]
+EDGECAST_DATA=... python benchmarks/drone_paper.py [--split validation] [--epochs N] [ARCH...]
 """
 
 import json

@@ -69,6 +69,6 @@ def _whole_part(node: onnx.NodeProto, join: onnx.NodeProto, shapes: dict[str, Sh
         if part not in shapes or VARYING in shapes[part]:
             return None
         if bounds[0] == [start] and shapes[node.output[0]] == shapes[part]:
-            return part
+            return str(part)
         start += shapes[part][axis]
     return None

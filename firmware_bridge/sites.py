@@ -101,7 +101,9 @@ def _listed_site(folder: Path, row: Mapping[str, str], flags: Mapping[str, Any],
         own["weather"] = str(folder / row["weather"])
     site = _read_site(folder / row["meter"], {**flags, **own}, reader)
     site = replace(site, name=row.get("name", site.name))
-    return replace(site, test_start_s=site.calendar.midnight_s(_day(row["test_start"]))) if "test_start" in row else site
+    return (
+        replace(site, test_start_s=site.calendar.midnight_s(_day(row["test_start"]))) if "test_start" in row else site
+    )
 
 
 def _day(text: str) -> date:

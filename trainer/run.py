@@ -97,7 +97,7 @@ def load_record(folder: Path) -> RunRecord:
 
 
 def save_run(folder: Path, record: RunRecord, run: Run) -> None:
-    windows = {}
+    windows: dict[str, Tensor] = {}
     for split, batch in (("training", run.training_windows), ("held_out", run.held_out_windows)):
         named = {"target": batch.target, "weight": batch.weight} | {str(i): x for i, x in enumerate(batch.inputs)}
         windows |= {f"{split}.{name}": tensor for name, tensor in named.items()}

@@ -11,7 +11,7 @@ from ..manifest import GraphSpec, Manifest, Precision, Target, shape_of
 from ..model import Session
 from . import open_on_cpu
 from .gpu import load_engine, require_graphs
-from .timing import median_times_us
+from .timing import Job, median_times_us
 
 ROUNDS = 101
 
@@ -52,7 +52,7 @@ def bench_graphs(manifest: Manifest, files: Mapping[str, bytes]) -> Bench:
     return Bench(sorted(timings, key=lambda timing: timing.graph), fastest, list(dict.fromkeys(skipped)))
 
 
-def _usual_call(spec: GraphSpec, session: Session) -> functools.partial[object]:
+def _usual_call(spec: GraphSpec, session: Session) -> Job:
     """A graph does the same work whatever the values."""
     generator = np.random.default_rng(0)
     inputs = [generator.random(shape_of(tensor, spec.usual_sizes), np.float32) for tensor in spec.inputs]

@@ -28,7 +28,7 @@ def record_reference(session: Session, calls: Sequence[Sequence[Floats32]]) -> b
 def verify(session: Session, spec: GraphSpec, reference: bytes) -> float:
     """Repeat the recorded calls and return the largest relative difference, unless it is too large."""
     width = len(spec.inputs) + len(spec.outputs)
-    differences = []
+    differences: list[float] = []
     with np.load(io.BytesIO(reference), allow_pickle=False) as arrays:
         for call in range(len(arrays.files) // width):
             tensors = [arrays[f"{call}.{index}"] for index in range(width)]

@@ -105,7 +105,8 @@ class PowerCurve:
             self._mix_in_fleet()
 
     def _level_variance(self) -> float:
-        return self._covariance.item(0) + self._fleet_variance + DRIFT_SD**2 * self.steps
+        variance: float = self._covariance.item(0) + self._fleet_variance + DRIFT_SD**2 * self.steps
+        return variance
 
     def _mix_in_fleet(self) -> None:
         variance, miss = self._level_variance(), self._fleet_level - self._mean.item(0)

@@ -39,7 +39,8 @@ def motion_terms(east: X, north: X, up: X, height_m: X, east_before: X, north_be
 
 def take_off_term(since_takeoff_s: X) -> X:
     """Cold motors and a fresh pack read high for the first moments."""
-    return math.e ** (-since_takeoff_s / TAKE_OFF_FADE_S)
+    term: X = math.e ** (-since_takeoff_s / TAKE_OFF_FADE_S)
+    return term
 
 
 def steady_terms(speed_m_s: float, climb_m_s: float) -> Floats:

@@ -42,7 +42,7 @@ class NetworkForecaster:
         dates = calendar_rows(calendar, start_s, layout.context_hours + layout.horizon_hours, layout.seasonal)
         forecast = self._session.run(readings[None], known[None], dates[None])[0][0].astype(np.float64)
 
-        silent = ~known[-SILENT_AFTER_HOURS:].any(axis=0)
+        silent = np.asarray(~known[-SILENT_AFTER_HOURS:].any(axis=0))
         width = np.where(silent[:, : len(layout.targets)], self._silent_width, self._reporting_width)
         idle_zeros = ((0, 0), (0, len(layout.idle_stations)), (0, 0))
         forecast, width = np.pad(forecast, idle_zeros), np.pad(width, idle_zeros)
@@ -69,7 +69,7 @@ class NetworkForecaster:
         return trust
 
     def _idle_trust(self, history: Floats) -> list[tuple[Status, str]]:
-        woken = (np.abs(history[:, :, : len(self.layout.targets)]) > 0).any(axis=(0, 2))
+        woken = np.asarray((np.abs(history[:, :, : len(self.layout.targets)]) > 0).any(axis=(0, 2)))
         return [("degraded", "always zero in training, but not now: train again") if up else ("ok", "") for up in woken]
 
 

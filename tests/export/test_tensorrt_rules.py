@@ -52,7 +52,7 @@ def test_calibration_sets_each_input_scale_from_the_training_windows(files):
         (lambda model: feed(model, "Conv", 0, "QuantizeLinear"), "breaks a QuantizeLinear"),
         (lambda model: feed(model, "Tanh", 0, "DequantizeLinear"), "Tanh must stay float"),
         (lambda model: feed(model, "DequantizeLinear", 1, "Conv"), "constant, positive scales"),
-        (lambda model: feed(model, "Unsqueeze", 1, "Conv"), "constant axes"),
+        (lambda model: setattr(first(model, "Conv"), "op_type", "ReduceSum"), "constant axes"),
         (lambda model: setattr(model.opset_import[0], "version", 21), "opset is newer"),
     ],
 )

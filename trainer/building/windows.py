@@ -62,7 +62,10 @@ class Track:
         windows = sliding_window_view(known, WINDOW_HOURS)[:-1]
         counts = np.minimum(windows[:, :CONTEXT_HOURS].sum(1), windows[:, CONTEXT_HOURS:].sum(1))
         usable = first + np.flatnonzero(counts[first:] >= MIN_KNOWN_HOURS)
-        at_midnight, festive = (self.first_clock_hour + usable) % 24 == 0, self.calendar[usable, FESTIVE_FEATURES].any(1)
+        at_midnight, festive = (
+            (self.first_clock_hour + usable) % 24 == 0,
+            self.calendar[usable, FESTIVE_FEATURES].any(1),
+        )
         return np.repeat(usable, np.where(at_midnight, MIDNIGHT_REPEATS, 1) * np.where(festive, FESTIVE_REPEATS, 1))
 
 

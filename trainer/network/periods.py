@@ -46,7 +46,7 @@ class Periods:
     def validation_hours(self) -> Flags:
         until_test = self._hours_until_test()
         block = (until_test - 1) // (VALIDATION_BLOCK_DAYS * DAY_HOURS + self.layout.horizon_hours)
-        return (until_test > 0) & (block % BLOCKS_PER_VALIDATION_BLOCK == 0)
+        return np.asarray((until_test > 0) & (block % BLOCKS_PER_VALIDATION_BLOCK == 0))
 
     def test_hours(self) -> Flags:
         return self._hours_until_test() <= 0
@@ -58,9 +58,10 @@ class Periods:
         if self.layout.schedule == "daily":
             origins = (self.calendar.midnights_s(series.start_s, series.end_s) - series.start_s) // HOUR_S
         origins = origins[(origins >= context) & (origins + horizon <= len(hours))]
-        heard = np.isfinite(series.values[..., : len(self.layout.targets)]).any(axis=(1, 2))
+        heard = np.asarray(np.isfinite(series.values[..., : len(self.layout.targets)]).any(axis=(1, 2)))
         inside = _count(hours, origins, horizon) == horizon
-        return origins[inside & (_count(heard, origins, horizon) > 0) & (_count(heard, origins - context, context) > 0)]
+        between_readings = (_count(heard, origins, horizon) > 0) & (_count(heard, origins - context, context) > 0)
+        return np.asarray(origins[inside & between_readings])
 
     def enough_to_fit(self) -> bool:
         windows_a_day = 1 if self.layout.schedule == "daily" else DAY_HOURS

@@ -50,7 +50,7 @@ class Buffer:
         self._host_address = int(_call("cudaMallocHost", capacity * FLOAT_BYTES))
         memory = (ctypes.c_float * capacity).from_address(self._host_address)
         weakref.finalize(memory, runtime.cudaFreeHost, self._host_address)  # a caller's view may outlive the buffer
-        self._host = np.frombuffer(memory, np.float32)
+        self._host: Floats32 = np.frombuffer(memoryview(memory), np.float32)
 
     def upload(self, tensor: Floats32, stream: Stream) -> None:
         self._host[: tensor.size] = tensor.ravel()

@@ -67,7 +67,9 @@ def test_backtest_repeats_what_forecast_said_and_scores_it(cli, files, tmp_path)
     truth = pd.read_csv(later).energy_kwh[-72:].to_numpy()
     scores = json.loads(cli("backtest", later, *PLACE, "--start", "2025-10-06", "--json").out)
     assert scores["days"] == 3
-    assert scores["nrmse_pct"] == pytest.approx(100 * np.sqrt(np.mean((days.forecast - truth) ** 2)) / truth.mean(), 1e-4)
+    assert scores["nrmse_pct"] == pytest.approx(
+        100 * np.sqrt(np.mean((days.forecast - truth) ** 2)) / truth.mean(), 1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -88,7 +90,9 @@ def test_refusals(cli, files, arguments, message):
 def test_forecast_backtest_and_evaluate_need_no_torch(files):
     meter = str(files[0])
     commands = ["forecast", meter], ["backtest", meter, "--start", "2025-10-01"], ["evaluate", "building", meter]
-    program = f"import sys; sys.modules['torch'] = None\nfrom edgecast.cli.main import main\nfor c in {commands}: main(c)"
+    program = (
+        f"import sys; sys.modules['torch'] = None\nfrom edgecast.cli.main import main\nfor c in {commands}: main(c)"
+    )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 0 and "same hour last week" in done.stdout, done.stderr
 

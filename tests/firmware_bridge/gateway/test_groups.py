@@ -88,9 +88,8 @@ def test_signals_come_from_other_meters_and_from_the_weather(site, cli):
         for hour, station in np.ndindex(load.shape)
     ]
     (site.folder / "long.csv").write_text("\n".join([f"time,station,{','.join(variables)}", *rows]))
-    (site.folder / "quick.toml").write_text(QUICK_CONFIG)
-    flags = ["--column", "load", "--signal", "solar", "--signal", "temperature_c", "--config", "quick.toml", "-o", "run"]
-    assert cli("train", "network", "long.csv", *flags).code == 0
+    (site.folder / "quick.toml").write_text(QUICK_CONFIG + 'signals = ["solar", "temperature_c"]')
+    assert cli("train", "network", "long.csv", "--config", "quick.toml", "-o", "run").code == 0
     assert cli("export", "run", "-o", "campus.edgecast").code == 0
 
     places = {f"{station} {variable}": (station, variable) for station in stations for variable in variables[:2]}

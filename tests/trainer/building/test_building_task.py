@@ -53,7 +53,11 @@ def test_nothing_from_test_start_on_reaches_training_or_calibration(task, tmp_pa
 
 def test_no_target_is_among_a_windows_inputs_or_in_both_splits(tmp_path):
     def number_the_hours(table):
-        return table.assign(energy_kwh=np.random.default_rng(0).permutation(len(table)) + 1) if table.shape[1] == 2 else table
+        return (
+            table.assign(energy_kwh=np.random.default_rng(0).permutation(len(table)) + 1)
+            if table.shape[1] == 2
+            else table
+        )
 
     task = make_task(tmp_path, edit=number_the_hours)
     load, known, *_, target, weight = everything(task.train, torch.Generator().manual_seed(0))

@@ -41,7 +41,15 @@ def rows_of(samples, fit):
 def test_the_kind_and_size_of_pack_are_found(fit):
     assert (fit.cells, fit.chemistry, fit.flights) == (4, "lipo", 14)
     assert fit.capacity_wh == pytest.approx(PACK.battery_wh, rel=0.3)
-    assert fit.resistance_ohm == pytest.approx(PACK.resistance_ohm / 4, rel=0.25)
+
+
+def test_the_fitted_resistance_follows_the_packs():
+    """By difference, since the fit also holds a typical pack's slow sag, which the simulated one lacks."""
+    fresh, worn = (
+        fit_battery([Logged(drain(replace(PACK, resistance_ohm=ohm), seed=seed)[0]) for seed in range(3)])
+        for ohm in (0.02, 0.045)
+    )
+    assert worn.resistance_ohm - fresh.resistance_ohm == pytest.approx(0.025 / 4, rel=0.25)
 
 
 def test_only_voltages_that_the_flights_reached_are_corrected(fit):

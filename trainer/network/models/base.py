@@ -105,7 +105,7 @@ class NetworkArchitecture(Architecture):
         parts = self._decompose(readings, known, calendar)
         view = self._view(parts.unusual, parts.usual, _stations_first(known), calendar)
         change = (view.prior + self.correction(view)).unflatten(2, (self.layout.horizon_hours, self.targets))
-        forecast = (parts.expected + parts.gain * change).permute(1, 2, 0, 3)
+        forecast: Tensor = (parts.expected + parts.gain * change).permute(1, 2, 0, 3)
         return forecast * self.scale[:, : self.targets] + self.centre[:, : self.targets]
 
     def standardise(self, values: Tensor) -> Tensor:

@@ -31,7 +31,8 @@ class JointRnn(NetworkArchitecture):
         context = self.read_context(_side_by_side(view.context))  # [1, batch, width]
         state = self.encoder(_side_by_side(view.steps), context)
         steps: Tensor = self.decoder(state, _side_by_side(self.guides(view)), context)[0]  # [batch, steps, outputs]
-        return steps.unflatten(2, (self.stations, self.step_hours * self.targets)).permute(2, 0, 1, 3).flatten(2)
+        by_station: Tensor = steps.unflatten(2, (self.stations, self.step_hours * self.targets))
+        return by_station.permute(2, 0, 1, 3).flatten(2)
 
 
 def _side_by_side(values: Tensor) -> Tensor:

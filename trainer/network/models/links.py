@@ -29,7 +29,7 @@ class Links(nn.Module):
 
     def receive(self, messages: Tensor) -> Tensor:
         """[links, batch, width], summed at each receiver, to [stations, batch, width]"""
-        if not torch.jit.is_tracing():
+        if not torch.onnx.is_in_onnx_export():
             return torch.zeros_like(messages[: self.stations]).index_add(0, self.receiver, messages)
         # TensorRT cannot scatter with addition, so an exported graph gathers each station's links and sums them.
         padded = torch.cat([messages, torch.zeros_like(messages[:1])])
