@@ -5,7 +5,6 @@ Usage: EDGECAST_DATA=... python benchmarks/building_accuracy.py [--model BUNDLE]
 
 import argparse
 import json
-import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,6 +14,7 @@ import numpy as np
 import pandas as pd
 import torch
 from msgspec import structs, to_builtins
+from public_data import data_folder
 
 from edgecast.edge.building import BuildingForecaster
 from edgecast.edge.building.calendar import HOUR_S
@@ -60,7 +60,7 @@ def row(outcomes: Sequence[Outcome], last_week: Sequence[Outcome]) -> dict[str, 
 def trained_without(zone: str, listing: Path, epochs: int) -> BuildingForecaster:
     others = pd.read_csv(listing).query("timezone != @zone")
     for column in ("meter", "weather"):
-        others[column] = [listing.parent.absolute() / name for name in others[column]]
+        others[column] = [listing.parent / name for name in others[column]]
     recipe = read_toml(RECIPE, Config)
     config = complete_config("building", structs.replace(recipe, training=recipe.training | {"epochs": epochs}))
     with tempfile.TemporaryDirectory() as folder:
@@ -77,7 +77,7 @@ def main() -> None:
     parser.add_argument("--model", type=Path)
     parser.add_argument("--unseen", type=int, metavar="EPOCHS", help="train four times, leaving a site out each time")
     arguments = parser.parse_args()
-    listing = Path(os.environ["EDGECAST_DATA"]) / "building/bdg1/sites.csv"
+    listing = data_folder("building/bdg1") / "sites.csv"
     sites, baseline = read_sites([str(listing)], {}), BuildingForecaster(None)
     last_week = backtests(baseline, sites)
     rows = {}

@@ -6,14 +6,13 @@ Usage: EDGECAST_DATA=... python benchmarks/building_paper.py [--epochs N] [NAME 
 
 import argparse
 import json
-import os
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 import lightgbm
 import numpy as np
 import torch
+from public_data import data_folder
 
 from edgecast.edge.arrays import Floats32
 from edgecast.edge.building.features import CONTEXT_DAYS, HORIZON_HOURS, INPUT_SPECS
@@ -96,7 +95,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=[*ARCHITECTURES["building"], "lightgbm"])
     parser.add_argument("--epochs", type=int, default=10, help="of 100 steps each")
     arguments = parser.parse_args()
-    sites = Path(os.environ["EDGECAST_DATA"]) / "building/bdg1/sites.csv"
+    sites = data_folder("building/bdg1") / "sites.csv"
     task = load_task("building", DataSource((str(sites),)), Config())
     rows = {}
     for name in arguments.names:

@@ -4,7 +4,6 @@ EDGECAST_DATA=... python benchmarks/drone_paper.py [--split validation] [--epoch
 """
 
 import json
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import click
 import numpy as np
 import pandas as pd
 import torch
+from public_data import data_folder
 from torch import Tensor
 
 from edgecast.edge.arrays import Floats
@@ -145,7 +145,7 @@ def errors_pct(forecast: Tensor, windows: PaperWindows) -> dict[str, Cell]:
 @click.option("--split", type=click.Choice(["validation", "test"]), default="test", help="The flights to score.")
 @click.option("--epochs", default=24, help="Of 250 steps, for every model.")
 def main(archs: tuple[str, ...], split: str, epochs: int) -> None:
-    folder = Path(os.environ["EDGECAST_DATA"]) / "drone" / "cmu-m100"
+    folder = data_folder("drone/cmu-m100")
     windows = {part: read_windows(folder, part) for part in {"train", "validation", split}}
     scored = windows[split]
     rows = {

@@ -8,13 +8,13 @@ Without --model, the shipped power model is given a battery fitted to the flight
 import argparse
 import csv
 import json
-import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from msgspec import structs, to_builtins
+from public_data import data_folder
 
 from edgecast.edge import Bundle
 from edgecast.edge.arrays import Floats
@@ -104,7 +104,7 @@ def main() -> None:
     parser.add_argument("--model", type=Path)
     parser.add_argument("--split", choices=("validation", "test"), default="test")
     arguments = parser.parse_args()
-    folder = Path(os.environ["EDGECAST_DATA"]) / "drone/amovfly"
+    folder = data_folder("drone/amovfly")
     rows = list(csv.DictReader((folder / "split.csv").read_text().splitlines()))
     earlier = [row for row in rows if row["split"] not in ("test", arguments.split)]
     scored = list(drained([row for row in rows if row["split"] == arguments.split], folder))

@@ -18,6 +18,8 @@ import time
 from contextlib import closing, suppress
 from pathlib import Path
 
+from public_data import data_folder
+
 from edgecast.edge.building.calendar import HOUR_S
 from edgecast.firmware_bridge.gateway.config import load_config
 from edgecast.firmware_bridge.gateway.engine import Gateway
@@ -51,7 +53,7 @@ def fill_history(path: Path) -> None:
     from edgecast.edge.building import WEATHER_VARIABLES
     from edgecast.firmware_bridge.meters import MeterOptions, read_meter, read_weather
 
-    folder, options = Path(os.environ["EDGECAST_DATA"]) / "building" / "bdg1", MeterOptions(timezone=ZONE)
+    folder, options = data_folder("building/bdg1"), MeterOptions(timezone=ZONE)
     start_s = NOW_S - HISTORY_HOURS * HOUR_S
     files = sorted((folder / "meters").glob("Office_A*"))[:OFFICES]
     loads = [read_meter(file, options).load.window(start_s, HISTORY_HOURS).values for file in files]

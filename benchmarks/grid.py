@@ -1,7 +1,8 @@
 """Day-ahead demand of 54 US balancing authorities (EIA-930): the graph models, their ablations and the baselines."""
 
 import numpy as np
-from network_study import NO_NEIGHBOURS, data_folder, print_json, print_table, study
+from network_study import NO_NEIGHBOURS, print_json, print_table, study
+from public_data import data_folder
 
 from edgecast.firmware_bridge.network_tables import read_network
 from edgecast.trainer.config import Config, DataSource
@@ -21,7 +22,7 @@ MODELS = {
 
 
 def main() -> None:
-    folder = data_folder("eia930")
+    folder = data_folder("network/eia930")
     source = DataSource((str(folder / "demand_mw.csv"),), {"edges": str(folder / "edges.csv"), "country": "US"})
     task = NetworkTask(source, SETTINGS)
     scores = study(task, MODELS, with_outages=("stgcn-meta", "stgcn-meta-no-neighbours"), windows=TEST_DAYS)

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
-from network_study import data_folder, train
+from network_study import train
+from public_data import data_folder
 
 from edgecast.edge.backends.timing import median_times_us
 from edgecast.edge.bundle import load_bundle
@@ -36,7 +37,7 @@ ROUNDS = 9
 
 def whole_job(scratch: Path) -> tuple[Layout, dict[str, float]]:
     """CPU seconds for each stage from the files to a forecast."""
-    folder = data_folder("re-europe")
+    folder = data_folder("network/re-europe")
     with (folder / "network_nodes.csv").open(encoding="latin-1") as stream:
         nodes = {row["ID"]: index for index, row in enumerate(csv.DictReader(stream))}
     edges = [(nodes[a], nodes[b]) for a, b in read_edges(folder / "network_edges.csv", nodes)]

@@ -1,11 +1,7 @@
-"""Time and memory to read simulated one-minute meter files of one and ten years, and the real files' totals.
-
-Usage: EDGECAST_DATA=... python benchmarks/meter_reading.py
-"""
+"""Time and memory to read simulated one-minute meter files of one and ten years."""
 
 import json
 import multiprocessing
-import os
 import resource
 import tempfile
 import time
@@ -15,15 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from edgecast.edge.errors import EdgecastError
-from edgecast.firmware_bridge.meters import MeterOptions, read_meter
+from edgecast.firmware_bridge.meters import read_meter
 
-EXPORTS = {
-    "utility_title_rows": MeterOptions(timezone="America/Los_Angeles"),
-    "enel_day_per_row": MeterOptions(timezone="Europe/Rome"),
-    "home_assistant_counter": MeterOptions(timezone="UTC"),
-    "dsmr_offsets": MeterOptions(columns=("Electricity 1 (*", "Electricity 2 (*")),
-    "fluvius_semicolons": MeterOptions(timezone="Europe/Brussels", columns=("Afname",)),
-}
 CLOCKS = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(1440)]
 
 
@@ -64,10 +53,6 @@ def main() -> None:
             results[name] = row = pool.apply(measure, (path,))
             size_mb, hours = path.stat().st_size / 1e6, row["hours"] or "refused"
             print(f"{name:<24}{size_mb:>6.0f}{hours:>8}{row['cpu_s']:>8}{row['peak_mb']:>9}", flush=True)
-    if data := os.environ.get("EDGECAST_DATA"):
-        for name, options in EXPORTS.items():
-            results[name] = round(read_meter(Path(data) / f"building/exports/{name}.csv", options).energy_kwh, 3)
-            print(f"{name:<24}{results[name]:>14} kWh")
     print(json.dumps(results))
 
 

@@ -1,11 +1,9 @@
 """What the network benchmarks share: train several models on one split, and print how each did."""
 
 import json
-import os
 import sys
 import time
 from collections.abc import Mapping
-from pathlib import Path
 
 import msgspec
 
@@ -21,13 +19,6 @@ from edgecast.trainer.table import Table
 
 Scores = dict[str, dict[str, float]]
 NO_NEIGHBOURS = {"spatial": False, "linear_path": "own"}
-
-
-def data_folder(name: str) -> Path:
-    folder = Path(os.environ.get("EDGECAST_DATA", "")) / "network" / name
-    if not folder.is_dir():
-        sys.exit(f"set EDGECAST_DATA to the folder that holds network/{name}")
-    return folder
 
 
 def train(task: NetworkTask, config: Config) -> TrainedModel:

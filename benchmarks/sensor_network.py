@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from network_study import NO_NEIGHBOURS, data_folder, print_json, print_table, study
+from network_study import NO_NEIGHBOURS, print_json, print_table, study
+from public_data import data_folder
 
 from edgecast.trainer.config import Config, DataSource
 from edgecast.trainer.network.task import NetworkTask
@@ -31,11 +32,11 @@ def models(training: dict[str, Any], options: dict[str, Any]) -> dict[str, Confi
 
 
 def main() -> None:
-    zones = DataSource((str(data_folder("gefcom2012") / "Load_history.csv.zip"),), {"country": "US"})
+    zones = DataSource((str(data_folder("network/gefcom2012") / "Load_history.csv.zip"),), {"country": "US"})
     gefcom = study(NetworkTask(zones, GEFCOM), models(GEFCOM_TRAINING, {"width": 16}), with_outages=(MODEL,))
     print_table("GEFCom2012, 18 zones, 21 days in and 3 out", gefcom)
 
-    weather = DataSource((str(data_folder("beijing") / "weather.csv"),))
+    weather = DataSource((str(data_folder("network/beijing") / "weather.csv"),))
     beijing = study(NetworkTask(weather, BEIJING), models({}, {}), with_outages=(MODEL,))
     print_table("Beijing, 8 stations, 4 variables, 72 hours in and 24 out", beijing)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import msgspec
 
-from .backends import Backend, open_session
+from .backends import Backend, gpu, open_session
 from .errors import EdgecastError
 from .files import decode_versioned, write_atomically
 from .manifest import FORMAT_VERSION, GraphSpec, Manifest
@@ -48,7 +48,11 @@ class Bundle:
 
 def load_bundle(path: str | os.PathLike[str], backend: Backend = "auto") -> Bundle:
     """Open and verify a bundle. The strings "drone" and "building" name the shipped models."""
-    path = SHIPPED_FOLDER / f"{path}.edgecast" if path in ("drone", "building") else Path(path)
+    if path in ("drone", "building"):
+        path = SHIPPED_FOLDER / f"{path}.edgecast"
+        if backend == "auto" and not gpu.is_installed():  # the user never asked for a GPU, so no warning is due
+            backend = "cpu"
+    path = Path(path)
     files = _unpack(path)
     manifest_json = files.pop(MANIFEST_FILE)
     manifest = decode_versioned(manifest_json, Manifest, FORMAT_VERSION, path)

@@ -1,6 +1,8 @@
 """TensorRT on an NVIDIA GPU. The modules here import it; this one does not."""
 
+import sys
 from collections.abc import Mapping
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from ...errors import EdgecastError
@@ -8,6 +10,10 @@ from ...manifest import GraphSpec, Manifest
 
 if TYPE_CHECKING:
     from .engines import Engine
+
+
+def is_installed() -> bool:
+    return "tensorrt" in sys.modules or find_spec("tensorrt") is not None
 
 
 def require_graphs(manifest: Manifest) -> list[GraphSpec]:

@@ -8,6 +8,7 @@ import pytest
 import torch
 
 from edgecast.edge import EdgecastError, load_bundle
+from edgecast.edge.backends.gpu import is_installed
 from edgecast.edge.bundle import write_bundle
 from support.toy_run import WIDTH, toy_run, toy_windows
 
@@ -155,3 +156,9 @@ def test_auto_tries_a_real_inference(tensorrt, toy_bundles, caplog):
     tensorrt.output_gain = 2.0
     assert_forecasts_like_pytorch(load_bundle(toy_bundles.gpu))
     assert "differs from the bundle's reference outputs" in caplog.text
+
+
+@pytest.mark.skipif(is_installed(), reason="TensorRT is installed")
+def test_a_shipped_model_does_not_warn_of_a_tensorrt_that_was_never_installed(caplog):
+    load_bundle("drone").session("encode")
+    assert not caplog.records
