@@ -1,5 +1,6 @@
 """Where training runs: the device, and this process's place among those that torchrun started."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ import torch
 from torch import distributed
 
 from ..edge.errors import EdgecastError
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -22,11 +25,17 @@ class Worker:
         """Only one process reports and writes files."""
         return self.rank == 0
 
-    @property
-    def half_precision(self) -> torch.dtype | None:
-        if self.device.type != "cuda":
+    def half_precision(self, cpu_bfloat16: bool) -> torch.dtype | None:
+        if self.device.type == "cuda":
+            return torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float16
+        if cpu_bfloat16 and not cpu_has_bfloat16():
+            log.warning("this CPU has no bfloat16 instructions, so training stays in float32")
             return None
-        return torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float16
+        return torch.bfloat16 if cpu_bfloat16 else None
+
+
+def cpu_has_bfloat16() -> bool:
+    return torch.backends.mkldnn.is_available() and bool(torch.ops.mkldnn._is_mkldnn_bf16_supported())
 
 
 def choose_device(name: str | None) -> torch.device:

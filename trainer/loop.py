@@ -105,7 +105,7 @@ class _Stepper:
         if worker.world_size > 1:
             self._parallel = DistributedDataParallel(model, find_unused_parameters=True)
         self.optimizer = torch.optim.AdamW(model.parameters(), weight_decay=training.weight_decay, fused=True)
-        self._half = worker.half_precision or (torch.bfloat16 if training.cpu_bfloat16 else None)
+        self._half = worker.half_precision(training.cpu_bfloat16)
         self._scaler = torch.GradScaler(worker.device.type, enabled=self._half == torch.float16)
 
     def step(self, whole: Batch, fraction_done: float) -> Tensor:

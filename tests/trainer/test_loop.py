@@ -8,7 +8,7 @@ import tomli_w
 import torch
 
 from edgecast.edge.errors import EdgecastError
-from edgecast.trainer import loop
+from edgecast.trainer import devices, loop
 from edgecast.trainer.pipeline import train_model
 from support.runs import BRIEF, DATA_SETTINGS, tiny_job, tiny_source
 
@@ -49,7 +49,15 @@ def test_training_stops_when_validation_stalls_and_keeps_the_best_weights(monkey
     assert [torch.equal(kept, weight) for weight in seen] == [False, True, False, False]
 
 
-def test_mixed_precision_learns_what_full_precision_does():
+def test_a_cpu_without_bfloat16_trains_in_float32_and_says_so(monkeypatch, caplog):
+    monkeypatch.setattr(devices, "cpu_has_bfloat16", lambda: False)
+    full, asked = (train_model(tiny_job("drone", cpu_bfloat16=half))[1] for half in (False, True))
+    assert asked == full and "no bfloat16" in caplog.text
+
+
+def test_mixed_precision_learns_what_full_precision_does(monkeypatch):
+    monkeypatch.setattr(devices, "cpu_has_bfloat16", lambda: True)
+    monkeypatch.setattr(torch.backends.mkldnn, "enabled", False)  # PyTorch's own kernels emulate it on any CPU
     full, mixed = (train_model(tiny_job("drone", cpu_bfloat16=half))[1][-1].validation_error for half in (False, True))
     assert mixed != full and mixed == pytest.approx(full, rel=0.05)
 
