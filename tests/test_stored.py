@@ -1,0 +1,73 @@
+"""Bundles and runs of each released format version. They were trained briefly, on simulated data.
+
+Never rewrite tests/stored: add a folder for a new version.
+"""
+
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from edgecast.edge import load_bundle
+from edgecast.edge.building import BuildingForecaster, Calendar, HourlySeries
+from edgecast.edge.drone import DroneEstimator, DroneSettings, Route, Sample
+from edgecast.edge.manifest import FORMAT_VERSION as BUNDLE_VERSION
+from edgecast.edge.network import NetworkForecaster, NetworkSeries
+from edgecast.trainer.pipeline import train_model
+from edgecast.trainer.run import FORMAT_VERSION as RUN_VERSION
+from edgecast.trainer.run import load_record, load_trained
+from support.runs import tiny_job
+
+STORED = Path(__file__).parent / "stored"
+START_S = 1_741_000_000 // 3600 * 3600
+DAILY_WAVE = 50 + 20 * np.sin(np.arange(24 * 15) * np.pi / 12) + 5 * np.sin(np.arange(24 * 15) / 7)
+
+
+def drone_figures(model):
+    estimator = DroneEstimator(model, DroneSettings(battery_wh=74))
+    estimator.set_route(Route([(0, 47, 8, 0), (20, 47, 8, 20), (200, 47.008, 8, 20)]))
+    for time_s in range(70):
+        place = {"latitude": 47 + 0.008 * max(time_s - 20, 0) / 180, "longitude": 8, "altitude_m": min(time_s, 20)}
+        estimate = estimator.push(Sample(float(time_s), 16.0, 14 + np.sin(time_s) if time_s else 0.3, **place))
+    return [estimate.power_forecast_w, estimate.route_wh, estimate.route_wh_low, estimate.route_wh_high]
+
+
+def building_figures(model):
+    forecast = BuildingForecaster(model).forecast(HourlySeries(START_S, DAILY_WAVE), Calendar())
+    return [*forecast.forecast_kwh[::6], *forecast.high_kwh[::6]]
+
+
+def network_figures(model):
+    series = NetworkSeries(("north", "east"), ("value",), START_S, np.outer(DAILY_WAVE, [1, 2])[:, :, None])
+    forecast = NetworkForecaster(model).forecast(series, series.end_s, Calendar())
+    return [*forecast.forecast[12, :, 0], *forecast.high[12, :, 0]]
+
+
+FIGURES = {"drone": drone_figures, "building": building_figures, "network": network_figures}
+
+
+@pytest.mark.parametrize("task", FIGURES)
+@pytest.mark.parametrize("version", range(1, BUNDLE_VERSION + 1))
+def test_a_stored_bundle_and_its_weights_forecast_what_they_did(version, task):
+    folder = STORED / f"bundles-v{version}"
+    expected, path = json.loads((folder / "figures.json").read_text())[task], folder / f"{task}.edgecast"
+    assert FIGURES[task](load_bundle(path, "cpu")) == pytest.approx(expected["graphs"], rel=5e-3)
+    assert FIGURES[task](load_trained(path)) == pytest.approx(expected["weights"], rel=1e-4)
+
+
+@pytest.mark.parametrize("version", range(1, RUN_VERSION + 1))
+def test_a_stored_run_exports(cli, version):
+    assert cli("export", STORED / f"runs-v{version}/finished", "-o", "m.edgecast").code == 0
+    expected = json.loads((STORED / f"runs-v{version}/figures.json").read_text())
+    assert drone_figures(load_bundle("m.edgecast", "cpu")) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("version", range(1, RUN_VERSION + 1))
+def test_a_stored_checkpoint_resumes(version, tmp_path):
+    killed = shutil.copytree(STORED / f"runs-v{version}/killed", tmp_path / "run")
+    job, trained = replace(tiny_job("drone"), config=load_record(killed).config), []
+    _, history = train_model(job, killed / "checkpoint.safetensors", lambda number, epoch: trained.append(epoch))
+    assert history == [load_record(STORED / f"runs-v{version}/finished").history[0], *trained] and len(trained) == 1
