@@ -78,7 +78,8 @@ def read_windows(folder: Path, split: str) -> PaperWindows:
     flights, origins, offset = [], [], 0
     for row in pd.read_csv(folder / "split.csv").query("split == @split").to_dict("records"):
         flights.append(_flight_columns(pd.read_csv(folder / row["file"]), row["payload_g"]))
-        origins.append(offset + torch.arange(ROWS_IN - 1, len(flights[-1][0]) - ROWS_OUT))
+        # The paper's naive figure comes out only without each flight's last window.
+        origins.append(offset + torch.arange(ROWS_IN - 1, len(flights[-1][0]) - ROWS_OUT - 1))
         offset += len(flights[-1][0])
     power, sensors, track, mean, step_s, used_wh = (
         torch.tensor(np.concatenate(column), dtype=torch.float32) for column in zip(*flights, strict=True)
