@@ -1,5 +1,6 @@
 """From data and a config to a calibrated, scored model."""
 
+import dataclasses
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -92,11 +93,14 @@ def train_model(
     return TrainedModel(card, architecture), history
 
 
-def finish(task: Task, model: TrainedModel) -> tuple[Run, Evaluation]:
-    """Calibrate on validation data, then score on test data."""
+def finish(task: Task, model: TrainedModel, parent: TrainedModel | None = None) -> tuple[Run, Evaluation]:
+    """Calibrate on validation data, then score on test data. Fine-tuning can do harm, so its parent is a baseline."""
     log.info("calibrating and scoring")
     card = replace(model.card, calibration=msgspec.to_builtins(task.calibrate(model)))
     evaluation = task.score(TrainedModel(card, model.architecture))
+    if parent:
+        baselines = {"before fine-tuning": task.score(parent).model, **evaluation.baselines}
+        evaluation = dataclasses.replace(evaluation, baselines=baselines)
     accuracy = msgspec.json.decode(msgspec.json.encode(evaluation.summary(), enc_hook=float))
     scored = TrainedModel(replace(card, accuracy=accuracy), model.architecture)
     return Run(scored, _sample(task.train), _sample(task.validation)), evaluation

@@ -74,7 +74,7 @@ def train_in_folder(job: Job, record: RunRecord, folder: Path) -> FinishedRun | 
     model, history = train_model(job, folder / CHECKPOINT_FILE)
     if not job.worker.leads:
         return None
-    run, evaluation = finish(job.task, model)
+    run, evaluation = finish(job.task, model, job.parent)
     save_run(folder, replace(record, history=tuple(history)), run)
     sections = [*evaluation.report_sections(), _loss_curves(history), *job.task.report_sections(model.architecture)]
     write_report(folder / REPORT_FILE, f"Training {model.card.arch}", sections, model.card.simulated)

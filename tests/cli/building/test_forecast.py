@@ -102,6 +102,8 @@ def test_fine_tuning_keeps_the_credit_and_reports_what_it_learned(cli, files, tm
     flags = "--weather", files[1], "--from", "building", "--config", "brief.toml", "-o", "run", "--json"
     scores = json.loads(cli("train", "building", files[0], *PLACE, *flags).out)
     assert scores["model"]["nrmse_pct"] < scores["baselines"]["mean of the last 7 days"]["nrmse_pct"] / 2
+    shipped = json.loads(cli("evaluate", "building", files[0], *PLACE, "--weather", files[1], "--json").out)["model"]
+    assert scores["baselines"]["before fine-tuning"]["nrmse_pct"] == pytest.approx(shipped["nrmse_pct"], rel=0.02)
     assert "Building Data Genome" in (tmp_path / "run/run.json").read_text()
     report = (tmp_path / "run/report.html").read_text()
     for title in ("correlation with load", "Loss curves", "Error by hour ahead", "Attention", "The worst day"):
