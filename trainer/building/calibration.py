@@ -11,7 +11,8 @@ from ...edge.model import Model
 from ...firmware_bridge.sites import Site
 from .outcomes import Outcome
 
-ADAPTATIONS = (0.3, 0.45, 0.6, 0.75, 0.9)  # never 0: the band must follow a building that training did not see
+# Validation buildings were trained on, so they favour less than this. On an unfamiliar one 0.3 held only 80% of hours.
+ADAPTATIONS = (0.7, 0.8, 0.9)
 PRIOR_DAYS = 10  # a few calm days must not narrow the band for good
 
 
