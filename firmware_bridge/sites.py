@@ -17,7 +17,7 @@ from .delimited import Table, open_table
 from .meters import MeterOptions, read_meter, read_weather
 
 COLUMNS = ("name", "meter", "weather", "timezone", "country", "test_start")
-UNAMBIGUOUS_DATES = ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y")
+DATES = ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d/%m/%Y", "%m/%d/%Y")
 
 _WeatherReader = Callable[[Path, MeterOptions, tzinfo], HourlySeries]
 
@@ -107,7 +107,10 @@ def _listed_site(folder: Path, row: Mapping[str, str], flags: Mapping[str, Any],
 
 
 def _day(text: str) -> date:
-    for spelling in UNAMBIGUOUS_DATES:
+    days = set()
+    for spelling in DATES:
         with suppress(ValueError):
-            return datetime.strptime(text, spelling).date()
+            days.add(datetime.strptime(text, spelling).date())
+    if len(days) == 1:
+        return days.pop()
     raise EdgecastError(f"test_start {text!r} is not a date that reads one way only: write it as 2025-11-01")

@@ -24,6 +24,12 @@ def test_cells_override_flags_and_paths_are_relative_to_the_list(listing, separa
     assert second.load.start_s - first.load.start_s == 7 * 3600
 
 
+@pytest.mark.parametrize("day", ["15/06/2025", "6/15/2025", "15.06.2025"])
+def test_a_test_start_that_reads_one_way_is_taken(listing, day):
+    listing.write_text(f"meter,timezone,test_start\nbüro.csv,UTC,{day}\n", "utf-8")
+    assert read_sites([str(listing)], {})[0].test_start_s == datetime(2025, 6, 15, tzinfo=timezone.utc).timestamp()
+
+
 def test_a_meter_file_with_a_meter_column_is_no_list(tmp_path):
     path = tmp_path / "export.csv"
     path.write_text("name,meter," + METER.replace("\n2", "\nhall,M-1,2"))

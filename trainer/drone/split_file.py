@@ -1,5 +1,6 @@
 """A folder's split.csv: which flights there are, what each is for, and what it carried."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
@@ -23,7 +24,10 @@ class Entry:
 
 def read_split_file(path: Path) -> list[Entry]:
     table = open_table(path, is_header=lambda cells: "file" in (cell.lower() for cell in cells))
-    names = ["_".join(name.lower().replace("(", " ").replace(")", " ").split()) for name in table.header]
+    # A unit may come twice, in the name and in a row of units.
+    names = ["_".join(dict.fromkeys(re.findall(r"[^\W_]+", name.lower()))) for name in table.header]
+    if "payload_g" not in names and any(name.startswith("payload") for name in names):
+        raise EdgecastError(f"{path} has a payload in another unit, or in none: give grams, under payload_g")
     if "file" not in names or not {"split", "payload_g"} & set(names):
         raise EdgecastError(f"{path} needs the columns file, and split or payload_g: it has {', '.join(table.header)}")
     entries: dict[Path, Entry] = {}

@@ -26,9 +26,10 @@ def names(folder):
     return {split: [(flight.name[-6:-4], flight.payload_g) for flight in flights] for split, flights in splits.items()}
 
 
-@pytest.mark.parametrize("separator", [",", ";"])
-def test_split_csv_is_honoured_as_a_spreadsheet_saves_it(folder, separator):
-    text = (folder / "split.csv").read_text().replace(",", separator).replace("train", "Train ")
+@pytest.mark.parametrize(("separator", "payload"), [(",", "payload_g"), (";", "Payload [g]"), (",", "payload_g\n,,g")])
+def test_split_csv_is_honoured_as_a_spreadsheet_saves_it(folder, separator, payload):
+    text = (folder / "split.csv").read_text().replace("payload_g", payload)
+    text = text.replace(",", separator).replace("train", "Train ")
     (folder / "split.csv").write_text(text, encoding="utf-8-sig", newline="\r\n")
     train = [("03", 400), ("04", 0), ("05", 200)]
     assert names(folder) == {"train": train, "validation": [("02", 200)], "test": [("01", 0)]}
@@ -53,6 +54,7 @@ def test_without_a_split_each_flight_is_in_one_part_and_copies_and_strays_are_le
         ("simulated-05", "simulated-04", "line 6: .* twice"),
         ("simulated-05", "lost", "line 6: there is no file"),
         ("train", "test", "none for train"),
+        ("payload_g", "payload_kg", "give grams"),
         ("file,", "name,", "needs the columns"),
     ],
 )
