@@ -48,11 +48,9 @@ class Bundle:
 
 def load_bundle(path: str | os.PathLike[str], backend: Backend = "auto") -> Bundle:
     """Open and verify a bundle. The strings "drone" and "building" name the shipped models."""
-    if path in ("drone", "building"):
-        path = SHIPPED_FOLDER / f"{path}.edgecast"
-        if backend == "auto" and not gpu.is_installed():  # the user never asked for a GPU, so no warning is due
-            backend = "cpu"
-    path = Path(path)
+    path = SHIPPED_FOLDER / f"{path}.edgecast" if path in ("drone", "building") else Path(path)
+    if path.parent == SHIPPED_FOLDER and backend == "auto" and not gpu.is_installed():
+        backend = "cpu"  # the user never asked for a GPU, so no warning is due
     files = _unpack(path)
     manifest_json = files.pop(MANIFEST_FILE)
     manifest = decode_versioned(manifest_json, Manifest, FORMAT_VERSION, path)
