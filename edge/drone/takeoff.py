@@ -25,11 +25,14 @@ class TakeoffDetector:
         self._flying_w = 0.0
         self._low_steps = 0
         self._seen_on_ground = False
+        self._reported_landed = False
 
     def update(self, step: Step, reported: bool | None) -> None:
         if math.isnan(step.power_w):
             return
-        airborne = self._infer(step) if reported is None else self._motors_turn(step) and reported
+        # The step in which a land detector changes its mind was partly spent on the ground, at far less power.
+        whole_step, self._reported_landed = not self._reported_landed, reported is not None and not reported
+        airborne = self._infer(step) if reported is None else self._motors_turn(step) and reported and whole_step
         if airborne and not self.airborne:
             self._flying_w = step.power_w
             if self._seen_on_ground or step.height_m < ALOFT_M:

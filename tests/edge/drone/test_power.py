@@ -101,3 +101,12 @@ def test_a_wrong_waypoint_is_named(second, cause):
 def test_a_route_may_cross_the_date_line():
     east_m = Route([(0, 0, 179.999, 0), (10, 0, -179.999, 0)]).position_m(np.array([10.0]))[0, 0]
     assert east_m == pytest.approx(0.002 / 360 * 40_030_000, rel=1e-3)
+
+
+@pytest.mark.parametrize("lift_off_s", [5.0, 5.2, 5.6])
+def test_the_second_that_holds_the_lift_off_does_not_make_the_route_look_cheap(lift_off_s):
+    forecaster = PowerForecaster(load_bundle("drone"), hover_w=200)
+    for time_s in np.arange(60) / 5:
+        flying = bool(time_s >= lift_off_s)
+        forecaster.push(Sample(time_s, 20, 10 if flying else 0.4, altitude_m=30 * flying, airborne=flying))
+        assert forecaster.route_energy(HOVER, time_s).wh == pytest.approx(200 * (600 - time_s) / 3600, rel=0.15)
