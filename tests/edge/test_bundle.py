@@ -46,11 +46,11 @@ def test_a_cut_or_a_flipped_byte_is_refused_or_changes_nothing(tmp_path, positio
     content[position] ^= flip
     (tmp_path / "m.edgecast").write_bytes(content if flip else content[:position])
     try:
-        opened = load_bundle(tmp_path / "m.edgecast")
+        opened = load_bundle(tmp_path / "m.edgecast", "cpu")
     except EdgecastError as error:
         assert "m.edgecast" in str(error)
     else:
-        assert flip and opened == load_bundle("drone")
+        assert flip and opened == load_bundle(SHIPPED, "cpu")
 
 
 def test_an_oversized_bundle_is_refused_before_it_is_unpacked(monkeypatch):

@@ -88,7 +88,7 @@ def test_no_readings_give_no_numbers(forecaster, value):
 @pytest.mark.parametrize("level_kwh", [0.0, 7.0, -3.0])
 def test_a_flat_load_stays_flat(forecaster, level_kwh):
     forecast = forecaster.forecast(changed(LOAD, slice(None), level_kwh), ROME)
-    np.testing.assert_allclose(forecast.forecast_kwh, level_kwh, rtol=0.03, atol=1e-6)
+    np.testing.assert_allclose(forecast.forecast_kwh, level_kwh, rtol=1e-3, atol=1e-6)
 
 
 def test_only_a_site_that_exports_goes_below_zero(shipped):

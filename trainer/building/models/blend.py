@@ -52,6 +52,7 @@ class BlendHead(nn.Module):
         outputs = self.output(self.hidden((hidden + self.hour_ahead + latest).relu()).relu()).transpose(1, 2)
         scores, gains, offset, half_width = outputs.split([CONTEXT_DAYS, DIFFERENCES, 1, 1], 1)
         shares = (scores + GAP_PENALTY * known - UNLIKE_DAY_PENALTY * unlike).softmax(1)
+        offset = offset * window.load.abs().mean(1).reshape(-1, 1, 1)  # or a flat week would get an office's day
         return (torch.cat([shares, DIFFERENCE_GAIN * gains], 1) * terms).sum(1, keepdim=True) + offset, half_width
 
 
