@@ -146,6 +146,6 @@ byId("meter").addEventListener("change", ({ target }) => {
   history.replaceState(null, "", `?${new URLSearchParams({ meter: target.value })}`);
   refresh();
 });
-addEventListener("resize", () => view && showChart(view));
+new ResizeObserver(() => view && showChart(view)).observe(byId("chart"));
 setInterval(refresh, REFRESH_MS);
 refresh();

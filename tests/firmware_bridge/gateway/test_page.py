@@ -49,6 +49,10 @@ def test_the_page_draws_what_the_api_says_and_names_stay_text(site, browser):
         assert measured["width"] > forecast["width"] > 0 and measured["right"] < forecast["left"]
         assert band["top"] < forecast["top"] < forecast["bottom"] < band["bottom"]
 
+        script(browser, "document.body.style.width = '300px'")  # as a scrollbar does, with no resize of the window
+        script(browser, "new Promise(drawn => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
+        assert box("band")["right"] < script(browser, "document.body.getBoundingClientRect().right")
+
         option = browser("element", using="css selector", value="option:last-child")
         browser(f"element/{next(iter(option.values()))}/click")
         eventually(lambda: text(browser, "#name") == MARKUP)
