@@ -1,4 +1,4 @@
-"""Bundles and runs of each released format version. They were trained briefly, on simulated data.
+"""Files of each released format version, made from simulated data by the release that brought it.
 
 Never rewrite tests/stored: add a folder for a new version.
 """
@@ -6,7 +6,6 @@ Never rewrite tests/stored: add a folder for a new version.
 import json
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,12 +15,14 @@ from edgecast.edge.building import BuildingForecaster, Calendar, HourlySeries
 from edgecast.edge.drone import DroneEstimator, DroneSettings, Route, Sample
 from edgecast.edge.manifest import FORMAT_VERSION as BUNDLE_VERSION
 from edgecast.edge.network import NetworkForecaster, NetworkSeries
+from edgecast.firmware_bridge.mavlink.config import read_config
 from edgecast.trainer.pipeline import train_model
 from edgecast.trainer.run import FORMAT_VERSION as RUN_VERSION
 from edgecast.trainer.run import load_record, load_trained
+from support.gateway import DAY, HOUR, NOW, Site, office_kwh
 from support.runs import tiny_job
+from support.stored import STORED
 
-STORED = Path(__file__).parent / "stored"
 START_S = 1_741_000_000 // 3600 * 3600
 DAILY_WAVE = 50 + 20 * np.sin(np.arange(24 * 15) * np.pi / 12) + 5 * np.sin(np.arange(24 * 15) / 7)
 
@@ -71,3 +72,21 @@ def test_a_stored_checkpoint_resumes(version, tmp_path):
     job, trained = replace(tiny_job("drone"), config=load_record(killed).config), []
     _, history = train_model(job, killed / "checkpoint.safetensors", lambda number, epoch: trained.append(epoch))
     assert history == [load_record(STORED / f"runs-v{version}/finished").history[0], *trained] and len(trained) == 1
+
+
+def test_a_stored_gateway_opens_with_all_its_hours_and_counts_on(tmp_path):
+    site = Site(shutil.copytree(STORED / "gateway-v1", tmp_path / "site"))
+    site.now_s += HOUR
+    office = np.array([office_kwh(start_s) for start_s in range(NOW - 9 * DAY, NOW, HOUR)])
+    expected = {"main": office, "annex": office / 2, "chiller": 12, "temperature_c": 21}
+    with site.open() as gateway:
+        for name, values in expected.items():
+            assert gateway.history.read("measured", name, NOW - 9 * DAY, 9 * 24) == pytest.approx(values)
+        assert np.isfinite(gateway.history.read("predicted", "main", NOW - 9 * DAY, 9 * 24)).all()
+        assert gateway.history.read("expected", "temperature_c", NOW + HOUR, 1) == [25]
+        gateway.record("main", 9540 + 21)  # the counter's last stored reading, and an hour's load
+        assert gateway.history.read("measured", "main", NOW, 1) == pytest.approx([21])
+
+
+def test_a_stored_daemon_config_opens():
+    assert read_config(STORED / "daemon-state-v1/daemon.toml").vehicle.battery_wh == 74

@@ -8,7 +8,6 @@ import sqlite3
 import subprocess
 import time
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +19,7 @@ from edgecast.edge.errors import EdgecastError
 from edgecast.firmware_bridge.gateway.store import Store
 from support.gateway import DAY, HOUR, NOW, PUSHED, forecast_of, hourly_meter, office_kwh
 from support.peers import eventually, is_listening, running
+from support.stored import STORED
 
 KILLS = 50
 STEP_S = 900
@@ -147,7 +147,7 @@ def test_only_the_retained_days_are_kept(site):
 
 def test_a_version_1_database_carries_on(site):
     with closing(sqlite3.connect(site.folder / "gateway.db")) as database:
-        database.executescript(Path(__file__).with_name("version-1.sql").read_text())
+        database.executescript((STORED / "gateway-v1/half-an-hour.sql").read_text())
     site.now_s += 2 * HOUR
     meters = ({"name": name, "unit": unit, "source": PUSHED} for name, unit in [("main", "kWh"), ("chiller", "kW")])
     with site.configure(*meters).open() as gateway:

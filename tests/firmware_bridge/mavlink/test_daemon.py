@@ -5,7 +5,6 @@ import random
 import struct
 from dataclasses import replace
 from itertools import groupby, pairwise
-from pathlib import Path
 
 import msgspec
 import pytest
@@ -20,6 +19,7 @@ from edgecast.firmware_bridge.mavlink.state import load_state
 from support.curve_model import CurveModel
 from support.flight_logs import tlog
 from support.mavlink_rig import CONFIG, Rig, cut, packed, position
+from support.stored import STORED
 
 KEY = bytes(range(32))
 both = pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
@@ -246,7 +246,7 @@ def test_state_of_version_1_resumes():
     rig = Rig()
     rig.daemon = None
     rig.run(70)
-    rig.start_daemon(saved=load_state(Path(__file__).with_name("state-v1.json")))
+    rig.start_daemon(saved=load_state(STORED / "daemon-state-v1/state.json"))
     rig.run(5)
     assert keeps_count(rig, 0.2)
 
