@@ -15,8 +15,8 @@ from public_data import data_folder
 from torch import Tensor
 
 from edgecast.edge.arrays import Floats
-from edgecast.edge.drone.features import DroneLayout
-from edgecast.edge.drone.route import METRES_PER_DEGREE
+from edgecast.edge.drone.navigation.route import METRES_PER_DEGREE
+from edgecast.edge.drone.power.features import DroneLayout
 from edgecast.edge.energy import cumulative_energy_wh
 from edgecast.trainer.architecture import Architecture, Batch
 from edgecast.trainer.config import Training

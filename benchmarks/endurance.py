@@ -20,7 +20,7 @@ from edgecast.edge import Bundle
 from edgecast.edge.arrays import Floats
 from edgecast.edge.bundle import load_for_task
 from edgecast.edge.drone import DroneEstimator, DroneSettings, replay
-from edgecast.edge.drone.battery_fit import BatteryFit
+from edgecast.edge.drone.battery.fit import BatteryFit
 from edgecast.edge.energy import SECONDS_PER_HOUR, cumulative_energy_wh
 from edgecast.firmware_bridge.flights import Flight, read_flight
 from edgecast.trainer.drone.battery_fit import fit_battery

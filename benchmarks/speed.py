@@ -21,7 +21,7 @@ from edgecast.edge.backends.timing import median_times_us
 from edgecast.edge.building import BuildingForecaster, Calendar
 from edgecast.edge.bundle import load_bundle
 from edgecast.edge.drone import Route, Sample
-from edgecast.edge.drone.power import PowerForecaster
+from edgecast.edge.drone.power.forecaster import PowerForecaster
 from edgecast.edge.model import Model
 from edgecast.export.pipeline import float_twin
 from edgecast.firmware_bridge.multirotor import FIELD, Airframe, fly, random_route

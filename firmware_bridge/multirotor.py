@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..edge.drone.route import LocalFrame, Route
+from ..edge.drone.navigation.route import LocalFrame, Route
 from ..edge.drone.sample import Sample
 from ..edge.energy import step_energy_wh
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-from ..edge.drone.mission import Command, Home, Mission, MissionItem
-from ..edge.drone.route import Route
+from ..edge.drone.navigation.mission import Command, Home, Mission, MissionItem
+from ..edge.drone.navigation.route import Route
 from ..edge.errors import EdgecastError
 from .delimited import Table, open_table
 from .delimited.text import HEAD_BYTES, detect_encoding, open_bytes

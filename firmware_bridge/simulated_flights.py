@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..edge.drone.route import Route
+from ..edge.drone.navigation.route import Route
 from ..edge.files import write_atomically
 from .flights import write_flight_csv
 from .multirotor import fly, random_route

@@ -50,7 +50,7 @@ def simulate(
 
     Example: edgecast simulate --autopilot ardupilot --charge 35 --speed 10
     """
-    from ...edge.drone.mission import Mission
+    from ...edge.drone.navigation.mission import Mission
     from ...firmware_bridge.flights import read_flight
     from ...firmware_bridge.flights.tlog import TlogFlight
     from ...firmware_bridge.mavlink import simulation

@@ -2,10 +2,10 @@
 
 from .estimate import Estimate
 from .estimator import DroneEstimator
-from .mission import MissionItem
+from .navigation.mission import MissionItem
+from .navigation.route import Route
 from .pacing import replay
 from .plan import plan_flight
-from .route import Route
 from .sample import Sample
 from .settings import DroneSettings
 

@@ -4,7 +4,7 @@ from typing import get_args
 
 import msgspec
 
-from .battery_pack import Usable
+from .battery.pack import Usable
 from .estimate import Advice, Estimate
 
 CONFIRM_S = 5.0

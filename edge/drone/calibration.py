@@ -2,7 +2,7 @@
 
 import msgspec
 
-from .battery_fit import BatteryFit
+from .battery.fit import BatteryFit
 
 
 class Calibration(msgspec.Struct, frozen=True):

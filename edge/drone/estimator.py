@@ -14,18 +14,18 @@ from ..errors import EdgecastError
 from ..model import Model
 from ..status import Status
 from .advice import CONFIRM_S, AdviceLatch, judge
-from .battery import MAX_BRIDGED_GAP_S, Battery, BatteryState, is_reading
-from .battery_pack import Pack, Usable
+from .battery.monitor import MAX_BRIDGED_GAP_S, Battery, BatteryState, is_reading
+from .battery.pack import Pack, Usable
 from .calibration import Calibration
 from .estimate import Estimate
-from .mission import Home, Mission, MissionItem
-from .navigation import Navigator
-from .power import PowerForecaster, PowerState
-from .return_trip import ReturnTrip, time_until_turn_s
-from .route import Route
+from .navigation.mission import Home, Mission, MissionItem
+from .navigation.navigator import Navigator
+from .navigation.return_trip import ReturnTrip, time_until_turn_s
+from .navigation.route import Route
+from .power.forecaster import PowerForecaster, PowerState
+from .power.takeoff import ALOFT_M, MIN_BLIND_FLYING_W, MIN_FLYING_W
 from .sample import Sample
 from .settings import DroneSettings
-from .takeoff import ALOFT_M, MIN_BLIND_FLYING_W, MIN_FLYING_W
 
 STALE_AFTER_S = 3.0
 DETECTOR_LAG_S = 2.5

@@ -10,16 +10,16 @@ import numpy as np
 from ..energy import cumulative_energy_wh
 from ..errors import EdgecastError
 from ..model import Model
-from .battery_cells import CELL_TYPES
-from .battery_fit import BatteryFit
-from .battery_pack import Pack, Reading, Usable
+from .battery.cells import CELL_TYPES
+from .battery.fit import BatteryFit
+from .battery.pack import Pack, Reading, Usable
 from .calibration import Calibration
-from .mission import Mission, unroll
-from .mission_progress import route_along, timed_legs
-from .navigation import GROUND_M
-from .power import PowerForecaster
-from .return_trip import ReturnTrip
-from .route import Route
+from .navigation.mission import Mission, unroll
+from .navigation.mission_progress import route_along, timed_legs
+from .navigation.navigator import GROUND_M
+from .navigation.return_trip import ReturnTrip
+from .navigation.route import Route
+from .power.forecaster import PowerForecaster
 from .settings import DroneSettings
 
 Verdict = Literal["fits", "tight", "too_long"]

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from ...edge.drone.battery import is_reading
+from ...edge.drone.battery.monitor import is_reading
 from ...edge.drone.sample import Sample
 from ...edge.errors import EdgecastError
 from ...edge.files import replacing

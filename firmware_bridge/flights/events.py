@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...edge.drone.estimate import Estimate
 from ...edge.drone.estimator import DroneEstimator
-from ...edge.drone.mission import Home, Mission
+from ...edge.drone.navigation.mission import Home, Mission
 from ...edge.drone.pacing import RowPacer
 from ...edge.drone.sample import Sample
 

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from ...edge.drone.battery import is_reading
-from ...edge.drone.mission import Home
+from ...edge.drone.battery.monitor import is_reading
+from ...edge.drone.navigation.mission import Home
 from ...edge.drone.sample import Sample
 
 LIFETIME_S = 3.0

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...edge.drone.estimate import Estimate
 from ...edge.drone.estimator import DroneEstimator
-from ...edge.drone.mission import Mission
+from ...edge.drone.navigation.mission import Mission
 from ...edge.drone.sample import Sample
 from ...edge.errors import EdgecastError
 from ...edge.model import Model

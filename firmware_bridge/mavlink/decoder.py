@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from ...edge.drone.mission import Home
+from ...edge.drone.navigation.mission import Home
 from ..flights.events import Event
 from ..flights.telemetry import LIFETIME_S, SLOW_LIFETIME_S, Batteries, BatteryReading, Telemetry, home_at, is_fix
 from .clock import VehicleClock

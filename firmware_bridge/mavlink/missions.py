@@ -2,7 +2,7 @@
 
 import struct
 
-from ...edge.drone.mission import Mission, MissionItem
+from ...edge.drone.navigation.mission import Mission, MissionItem
 from ..flights.events import Event, MissionProgress
 from .frames import Message, mav
 

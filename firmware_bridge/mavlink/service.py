@@ -13,7 +13,7 @@ import msgspec
 
 from ...edge.bundle import load_for_task
 from ...edge.drone.estimate import COLUMNS
-from ...edge.drone.mission import Mission
+from ...edge.drone.navigation.mission import Mission
 from ...edge.errors import EdgecastError
 from ...edge.files import write_atomically
 from ..route_files import read_route

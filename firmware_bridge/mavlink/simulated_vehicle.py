@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from ...edge.drone.mission import Command, Home, MissionItem
+from ...edge.drone.navigation.mission import Command, Home, MissionItem
 from ...edge.drone.sample import Sample
 from .decoder import UNKNOWN_MV
 from .frames import FrameScanner, FrameWriter, Message, mav

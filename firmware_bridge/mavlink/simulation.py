@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
-from ...edge.drone.mission import Command, Home, Mission, MissionItem, Position, unroll
-from ...edge.drone.mission_progress import route_along, timed_legs
+from ...edge.drone.navigation.mission import Command, Home, Mission, MissionItem, Position, unroll
+from ...edge.drone.navigation.mission_progress import route_along, timed_legs
 from ...edge.drone.sample import Sample
 from ...edge.drone.settings import DroneSettings
 from ...edge.errors import EdgecastError

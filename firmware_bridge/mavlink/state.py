@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from ...edge.drone.battery import MAX_BRIDGED_GAP_S
+from ...edge.drone.battery.monitor import MAX_BRIDGED_GAP_S
 from ...edge.drone.estimator import EstimatorState
 from ...edge.drone.settings import DroneSettings
 from ...edge.errors import EdgecastError

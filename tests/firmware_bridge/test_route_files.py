@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgecast.edge import EdgecastError
-from edgecast.edge.drone.mission import Home
+from edgecast.edge.drone.navigation.mission import Home
 from edgecast.firmware_bridge.route_files import read_route
 
 TIMED = "time_s,latitude,longitude,altitude_m\n0,47.5,8.5,0\n12.5,47.5,8.5,30\n60,47.501,8.5,30.5\n"

@@ -6,9 +6,9 @@ import msgspec
 import numpy as np
 
 from edgecast.edge.drone.calibration import Calibration
-from edgecast.edge.drone.features import HISTORY, DroneLayout
-from edgecast.edge.drone.power_curve import FleetCurve
-from edgecast.edge.drone.terms import TERMS
+from edgecast.edge.drone.power.curve import FleetCurve
+from edgecast.edge.drone.power.features import HISTORY, DroneLayout
+from edgecast.edge.drone.power.terms import TERMS
 from edgecast.edge.model import ModelCard, TensorSpec
 
 

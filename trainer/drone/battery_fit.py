@@ -16,11 +16,11 @@ import msgspec
 import numpy as np
 
 from ...edge.arrays import Floats
-from ...edge.drone.battery import Battery, is_reading
-from ...edge.drone.battery_cells import CELL_TYPES, Landing
-from ...edge.drone.battery_fit import CUSHION_S, LANDING_STEP_V, BatteryFit, Correction, cushioned_s
-from ...edge.drone.battery_pack import Pack
-from ...edge.drone.features import MotionTracker
+from ...edge.drone.battery.cells import CELL_TYPES, Landing
+from ...edge.drone.battery.fit import CUSHION_S, LANDING_STEP_V, BatteryFit, Correction, cushioned_s
+from ...edge.drone.battery.monitor import Battery, is_reading
+from ...edge.drone.battery.pack import Pack
+from ...edge.drone.power.features import MotionTracker
 from ...edge.drone.settings import Chemistry, DroneSettings
 from ...edge.energy import step_energy_wh
 from ...firmware_bridge.flights import Flight

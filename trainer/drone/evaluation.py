@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...edge.drone.features import SHORT_STEPS
+from ...edge.drone.power.features import SHORT_STEPS
 from ...edge.errors import EdgecastError
 from ...edge.model import Model
 from ..config import DataSource

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...edge.arrays import Floats
-from ...edge.drone.power_curve import MAX_SURPRISE, NOISE_SD, FleetCurve
-from ...edge.drone.terms import TERMS
+from ...edge.drone.power.curve import MAX_SURPRISE, NOISE_SD, FleetCurve
+from ...edge.drone.power.terms import TERMS
 from .recording import Recording
 
 # What a multirotor does where the flights do not show it, such as climbing, in logs that never climb.

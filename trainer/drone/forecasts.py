@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...edge.arrays import Floats, Floats32
-from ...edge.drone.features import SHORT_STEPS
-from ...edge.drone.power import PowerForecaster
-from ...edge.drone.resampling import STEP_S
+from ...edge.drone.power.features import SHORT_STEPS
+from ...edge.drone.power.forecaster import PowerForecaster
+from ...edge.drone.power.resampling import STEP_S
 from ...edge.energy import step_energy_wh
 from ...edge.model import Model, ModelCard, Session, TensorSpec
 from .recording import Recording, Sortie

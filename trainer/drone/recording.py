@@ -7,10 +7,10 @@ from itertools import groupby
 import numpy as np
 
 from ...edge.arrays import Floats, Integers
-from ...edge.drone.features import Moment, MotionTracker
-from ...edge.drone.resampling import MAX_GAP_S, STEP_S
-from ...edge.drone.route import MAX_ROUTE_S, LocalFrame, Route
-from ...edge.drone.takeoff import LANDED_POWER_FRACTION
+from ...edge.drone.navigation.route import MAX_ROUTE_S, LocalFrame, Route
+from ...edge.drone.power.features import Moment, MotionTracker
+from ...edge.drone.power.resampling import MAX_GAP_S, STEP_S
+from ...edge.drone.power.takeoff import LANDED_POWER_FRACTION
 from ...edge.energy import cumulative_energy_wh
 from ...firmware_bridge.flights import Flight
 

@@ -10,8 +10,8 @@ import numpy as np
 from ...edge.arrays import Floats
 from ...edge.drone.estimate import Estimate
 from ...edge.drone.estimator import ADVICE_AFTER_S
-from ...edge.drone.features import SHORT_STEPS
-from ...edge.drone.resampling import STEP_S
+from ...edge.drone.power.features import SHORT_STEPS
+from ...edge.drone.power.resampling import STEP_S
 from ..report import BASELINE_COLOUR, FORECAST_COLOUR, MEASURED_COLOUR, Section, new_plot, write_report
 from ..table import Table
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import msgspec
 
 from ...edge.drone.calibration import Calibration
-from ...edge.drone.features import SHORT_STEPS, DroneLayout
-from ...edge.drone.resampling import MAX_GAP_STEPS, STEP_S
+from ...edge.drone.power.features import SHORT_STEPS, DroneLayout
+from ...edge.drone.power.resampling import MAX_GAP_STEPS, STEP_S
 from ...edge.errors import EdgecastError
 from ...edge.files import convert
 from ...edge.model import Model, ModelCard

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ...edge.drone.features import AIRSPEED_COLUMNS, NO_ROUTE, PERSISTENCE, SHORT_STEPS, Moment, learn_from
-from ...edge.drone.power_curve import FleetCurve, PowerCurve
-from ...edge.drone.terms import CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF, TERMS, route_terms
+from ...edge.drone.power.curve import FleetCurve, PowerCurve
+from ...edge.drone.power.features import AIRSPEED_COLUMNS, NO_ROUTE, PERSISTENCE, SHORT_STEPS, Moment, learn_from
+from ...edge.drone.power.terms import CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF, TERMS, route_terms
 from ..architecture import Batch
 from .recording import Recording
 

@@ -11,7 +11,7 @@ from edgecast.edge import load_bundle
 from edgecast.edge.backends import open_on_cpu
 from edgecast.edge.backends.reference import TOLERANCES, relative_difference, verify
 from edgecast.edge.building import BuildingForecaster, Calendar
-from edgecast.edge.drone.power import PowerForecaster
+from edgecast.edge.drone.power.forecaster import PowerForecaster
 from edgecast.firmware_bridge.multirotor import fly, random_route
 from edgecast.firmware_bridge.simulated_building import simulate_building
 

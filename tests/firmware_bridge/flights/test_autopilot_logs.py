@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymavlink import mavutil
 
-from edgecast.edge.drone.mission import Home
+from edgecast.edge.drone.navigation.mission import Home
 from edgecast.edge.errors import EdgecastError
 from edgecast.firmware_bridge.flights import describe_flight, looks_like_flight, read_flight
 from support.flight_logs import dataflash, tlog, ulog

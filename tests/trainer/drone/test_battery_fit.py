@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from edgecast.edge.drone import DroneEstimator, DroneSettings, replay
-from edgecast.edge.drone.battery_fit import BatteryFit, PackFeatures
+from edgecast.edge.drone.battery.fit import BatteryFit, PackFeatures
 from edgecast.firmware_bridge.multirotor import fly
 from edgecast.trainer.drone.battery_fit import fit_battery
 from support.curve_model import CurveModel

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import torch
 
-from edgecast.edge.drone.features import SHORT_STEPS
-from edgecast.edge.drone.power import PowerForecaster
+from edgecast.edge.drone.power.features import SHORT_STEPS
+from edgecast.edge.drone.power.forecaster import PowerForecaster
 from edgecast.trainer.drone.flight_set import load_splits
 from edgecast.trainer.drone.models.decoder import AutoregressiveDecoder, FrozenDecoder
 from edgecast.trainer.drone.windows import NO_ROUTE_EVERY

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from ....edge.arrays import Floats32
 from ....edge.buffer import RollingBuffer
-from ....edge.drone.features import SHORT_STEPS, DroneLayout
+from ....edge.drone.power.features import SHORT_STEPS, DroneLayout
 from ....edge.model import Session, TensorSpec
 from ...architecture import Architecture, Batch, Graph
 

@@ -3,7 +3,7 @@
 import msgspec
 from torch import Tensor, nn
 
-from ....edge.drone.features import DroneLayout
+from ....edge.drone.power.features import DroneLayout
 from ...config import Count
 from .base import DroneArchitecture
 from .tcn import Tcn

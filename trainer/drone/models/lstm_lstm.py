@@ -4,7 +4,7 @@ import msgspec
 import torch
 from torch import Tensor, nn
 
-from ....edge.drone.features import DroneLayout
+from ....edge.drone.power.features import DroneLayout
 from ...config import Count
 from .base import DroneArchitecture
 from .decoder import AutoregressiveDecoder, FrozenDecoder

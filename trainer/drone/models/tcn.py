@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import relu
 
-from ....edge.drone.features import DroneLayout
+from ....edge.drone.power.features import DroneLayout
 from ....edge.errors import EdgecastError
 
 KERNEL = 3

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from edgecast.edge.drone import DroneSettings, Estimate
 from edgecast.edge.drone.advice import AdviceLatch, judge
-from edgecast.edge.drone.battery_pack import Usable
-from edgecast.edge.drone.return_trip import ReturnTrip, time_until_turn_s
+from edgecast.edge.drone.battery.pack import Usable
+from edgecast.edge.drone.navigation.return_trip import ReturnTrip, time_until_turn_s
 
 URGENCY = [None, "continue", "shorten", "return", "land"]
 

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Floats
+from ...arrays import Floats
+from ..navigation.route import Route
 from .resampling import STEP_S
-from .route import Route
 
 TERMS = ("level", "lift", "drag", "climb", "descent", "manoeuvre", "speeding_up", "near_ground", "take_off")
 CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF = map(TERMS.index, ("climb", "descent", "near_ground", "take_off"))

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
-from ..energy import step_energy_wh
+from ...arrays import Floats
+from ...energy import step_energy_wh
+from ..settings import USUAL_CRUISE_M_S, DroneSettings
 from .mission import SLOW_LANDING_M
-from .settings import USUAL_CRUISE_M_S, DroneSettings
 
 HOME_RADIUS_M = 5.0  # closer than this, autopilots land without climbing
 TOP_AIRSPEED_M_S = 15.0  # or the cruise speed, if that is higher

@@ -5,7 +5,7 @@ import math
 import msgspec
 import numpy as np
 
-from ..arrays import Floats
+from ...arrays import Floats
 from .terms import NEAR_GROUND, TERMS
 
 # Standard deviations of log power.

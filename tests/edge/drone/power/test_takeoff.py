@@ -1,7 +1,7 @@
 import pytest
 
-from edgecast.edge.drone.resampling import Step
-from edgecast.edge.drone.takeoff import TakeoffDetector
+from edgecast.edge.drone.power.resampling import Step
+from edgecast.edge.drone.power.takeoff import TakeoffDetector
 
 
 def still(power_w, up_m_s=0.0, height_m=0.0):

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from ..errors import EdgecastError
-from .settings import USUAL_CRUISE_M_S, DroneSettings
+from ...errors import EdgecastError
+from ..settings import USUAL_CRUISE_M_S, DroneSettings
 
 MAX_MISSION_STEPS = 10_000  # items flown, counting each repeat of a loop
 SLOW_LANDING_M = 10.0

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from ..arrays import Floats
-from ..energy import SECONDS_PER_HOUR
-from .battery_cells import CellType, Landing
+from ...arrays import Floats
+from ...energy import SECONDS_PER_HOUR
+from .cells import CellType, Landing
 
 CHARGE, PER_AH, FAST_OHM, SLOW_OHM, OFFSET_V = range(5)
 SLOW_SAG_S = 12.0

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from ..arrays import Floats
-from .settings import Chemistry
+from ...arrays import Floats
+from ..settings import Chemistry
 
 CUSHION_S = 120.0  # added to both sides of the corrected ratio, which would otherwise blow up near empty
 LANDING_STEP_V = 0.05

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from ..energy import SECONDS_PER_HOUR, step_energy_wh
-from .battery_cells import CELL_TYPES, LIHV_ABOVE_V, CellType, Landing, count_cells
-from .battery_filter import CellFilter, CellPrior
-from .battery_fit import CUSHION_S, BatteryFit, Correction, PackFeatures, cushioned_s
-from .settings import Chemistry, DroneSettings
-from .takeoff import MIN_BLIND_FLYING_W
+from ...energy import SECONDS_PER_HOUR, step_energy_wh
+from ..power.takeoff import MIN_BLIND_FLYING_W
+from ..settings import Chemistry, DroneSettings
+from .cells import CELL_TYPES, LIHV_ABOVE_V, CellType, Landing, count_cells
+from .filter import CellFilter, CellPrior
+from .fit import CUSHION_S, BatteryFit, Correction, PackFeatures, cushioned_s
 
 TAKE_OFF_S = 8.0  # after this, the current is that of flight and not of the first climb
 OPENING_READINGS = 25

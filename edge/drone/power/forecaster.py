@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from ..arrays import Floats, Floats32
-from ..buffer import RollingBuffer
-from ..energy import cumulative_energy_wh
-from ..errors import EdgecastError
-from ..model import Model
-from ..status import Status
-from .calibration import Calibration
+from ...arrays import Floats, Floats32
+from ...buffer import RollingBuffer
+from ...energy import cumulative_energy_wh
+from ...errors import EdgecastError
+from ...model import Model
+from ...status import Status
+from ..calibration import Calibration
+from ..navigation.route import Route
+from ..sample import Sample
+from .curve import CurveState, PowerCurve
 from .features import HISTORY, NO_ROUTE, PERSISTENCE, SHORT_STEPS, DroneLayout, Moment, MotionTracker, learn_from
-from .power_curve import CurveState, PowerCurve
 from .resampling import STEP_S
-from .route import Route
-from .sample import Sample
 from .terms import CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF, route_terms, steady_terms
 
 WARM_UP_STEPS = 5

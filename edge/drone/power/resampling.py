@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from .route import LocalFrame
-from .sample import Sample
+from ..navigation.route import LocalFrame
+from ..sample import Sample
 
 STEP_S = 1.0
 MAX_GAP_S = 5.0  # a reading says nothing about a silence longer than this

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import EdgecastError
+from ...arrays import Floats
+from ...errors import EdgecastError
 
 METRES_PER_DEGREE = 111_195.0
 MAX_ROUTE_S = 6 * 3600.0

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import EdgecastError
-from .features import MAX_SPEED_M_S
+from ...arrays import Floats
+from ...errors import EdgecastError
+from ..power.features import MAX_SPEED_M_S
+from ..sample import Sample
+from ..settings import DroneSettings
 from .mission import Home, Mission, Position, unroll
 from .mission_progress import MissionFollower
 from .route import LocalFrame, Route
-from .sample import Sample
-from .settings import DroneSettings
 
 FIX_LIFETIME_S = 10.0
 DISTRUST_S = 20.0  # after a position that no multirotor could have reached

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edgecast.edge.drone import DroneEstimator, DroneSettings, Sample
-from edgecast.edge.drone.battery_cells import CELL_TYPES, count_cells
+from edgecast.edge.drone.battery.cells import CELL_TYPES, count_cells
 from edgecast.firmware_bridge.multirotor import fly
 from support.curve_model import CurveModel
 from support.draining import SMALL_PACK, column, drain, hover

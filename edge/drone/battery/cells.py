@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from .settings import Chemistry
+from ...arrays import Floats
+from ..settings import Chemistry
 
 _CHARGE = np.array([-0.02, 0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.2])
 _COMMON_COUNTS_FIRST = (1, 2, 3, 4, 6, 12, 8, 14, 5, 10, 7, 16, 18, 24)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from ..arrays import Floats
-from .power_curve import FleetCurve, PowerCurve
+from ...arrays import Floats
+from ..sample import Sample
+from .curve import FleetCurve, PowerCurve
 from .resampling import STEP_S, Resampler, Step
-from .sample import Sample
 from .takeoff import TakeoffDetector
 from .terms import ALOFT_M, TAKE_OFF, TAKE_OFF_FADE_S, TERMS, motion_terms, take_off_term
 

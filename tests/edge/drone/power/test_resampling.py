@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgecast.edge.drone import Sample
-from edgecast.edge.drone.resampling import Resampler
+from edgecast.edge.drone.power.resampling import Resampler
 
 readings = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 50)), min_size=2, max_size=60)
 

@@ -4,12 +4,12 @@ import math
 
 import msgspec
 
-from ..energy import EnergyCounter
-from .battery_fit import BatteryFit
-from .battery_pack import Pack, Reading, Usable
-from .resampling import MAX_GAP_S
-from .sample import Sample
-from .settings import DroneSettings
+from ...energy import EnergyCounter
+from ..power.resampling import MAX_GAP_S
+from ..sample import Sample
+from ..settings import DroneSettings
+from .fit import BatteryFit
+from .pack import Pack, Reading, Usable
 
 READING_S = 1.0
 FIRST_CLIMB_S, SMOOTHING_S = 12.0, 6.0

@@ -1,0 +1,1 @@
+"""From voltage and current to the energy that the pack has left."""

@@ -1,0 +1,1 @@
+"""Where the vehicle is, the route ahead of it, and the trip home."""
