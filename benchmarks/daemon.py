@@ -20,10 +20,10 @@ import msgspec
 from edgecast.edge.bundle import load_for_task
 from edgecast.edge.drone import Sample
 from edgecast.edge.drone.estimate import COLUMNS
-from edgecast.firmware_bridge.mavlink import simulation
-from edgecast.firmware_bridge.mavlink.daemon import Daemon
-from edgecast.firmware_bridge.mavlink.simulated_vehicle import SimulatedVehicle
-from edgecast.firmware_bridge.rows import RowEncoder
+from edgecast.firmware_bridge.daemon.session import Daemon
+from edgecast.firmware_bridge.delimited.result_rows import RowEncoder
+from edgecast.firmware_bridge.simulation import playback
+from edgecast.firmware_bridge.simulation.autopilot import SimulatedVehicle
 
 RATE_HZ = 50.0
 SETTLING_S = 20.0
@@ -69,15 +69,15 @@ def live(folder: Path, seconds: float) -> dict[str, float]:
     vehicle.rates_hz |= {"BATTERY_STATUS": RATE_HZ, "GLOBAL_POSITION_INT": RATE_HZ}
 
     def samples() -> Iterator[Sample]:
-        flight = simulation.fly_mission(vehicle, simulation.built_in_mission(), rate_hz=RATE_HZ)
+        flight = playback.fly_mission(vehicle, playback.built_in_mission(), rate_hz=RATE_HZ)
         for sample in takewhile(lambda sample: sample.time_s < SETTLING_S + seconds, flight):
             if sample.time_s >= SETTLING_S and not marks:
                 marks.append((time.monotonic(), cpu_s(process.pid)))
             yield sample
 
     try:
-        address = simulation.loopback_address(f"udpout:127.0.0.1:{port}")
-        simulation.run_simulation(simulation.as_frames(vehicle, samples()), vehicle, address, None, 1.0)
+        address = playback.loopback_address(f"udpout:127.0.0.1:{port}")
+        playback.run_simulation(playback.as_frames(vehicle, samples()), vehicle, address, None, 1.0)
         share = (cpu_s(process.pid) - marks[0][1]) / (time.monotonic() - marks[0][0])
         peak_mb = status_mb("VmHWM", process.pid)
     finally:
@@ -98,7 +98,7 @@ def soak(hours: float) -> dict[str, float]:
     encoder, replies, resident_mb, start_s, rows = RowEncoder(COLUMNS, "jsonl"), b"", [], 0.0, 0
     while start_s < hours * 3600:
         vehicle.reboot()
-        for step, sample in enumerate(simulation.fly_mission(vehicle, simulation.built_in_mission(), rate_hz=5.0)):
+        for step, sample in enumerate(playback.fly_mission(vehicle, playback.built_in_mission(), rate_hz=5.0)):
             now_s = start_s + sample.time_s
             rows += len([encoder.line(row.row()) for row in daemon.receive(replies + vehicle.send(sample), now_s)])
             replies = vehicle.receive(daemon.transmit(now_s))

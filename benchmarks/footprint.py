@@ -9,8 +9,8 @@ import venv
 from pathlib import Path
 
 from edgecast.firmware_bridge.calendars import make_calendar
-from edgecast.firmware_bridge.simulated_building import write_simulated_files
-from edgecast.firmware_bridge.simulated_flights import write_simulated_flights
+from edgecast.firmware_bridge.simulation.flight_logs import write_simulated_flights
+from edgecast.firmware_bridge.simulation.office import write_simulated_files
 from edgecast.trainer.table import Table
 
 CHECKOUT = Path(__file__).parents[1]

@@ -4,7 +4,7 @@ import numpy as np
 from network_study import NO_NEIGHBOURS, print_json, print_table, study
 from public_data import data_folder
 
-from edgecast.firmware_bridge.network_tables import read_network
+from edgecast.firmware_bridge.meters.stations.signals import read_network
 from edgecast.trainer.config import Config, DataSource
 from edgecast.trainer.network.backtest import error_scores
 from edgecast.trainer.network.periods import Periods

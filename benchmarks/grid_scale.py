@@ -20,7 +20,7 @@ from edgecast.edge.network.layout import Layout
 from edgecast.export.pipeline import export_run
 from edgecast.export.tracing import trace
 from edgecast.export.windows import open_sessions
-from edgecast.firmware_bridge.edge_list import read_edges
+from edgecast.firmware_bridge.meters.stations.edge_list import read_edges
 from edgecast.trainer.config import Config, DataSource
 from edgecast.trainer.network.models.base import NetworkOptions
 from edgecast.trainer.network.models.stgcn_meta import StgcnMeta

@@ -24,8 +24,8 @@ from edgecast.edge.drone import Route, Sample
 from edgecast.edge.drone.power.forecaster import PowerForecaster
 from edgecast.edge.model import Model
 from edgecast.export.pipeline import float_twin
-from edgecast.firmware_bridge.multirotor import FIELD, Airframe, fly, random_route
-from edgecast.firmware_bridge.simulated_building import simulate_building
+from edgecast.firmware_bridge.simulation.multirotor import FIELD, Airframe, fly, random_route
+from edgecast.firmware_bridge.simulation.office import simulate_building
 from edgecast.trainer.run import load_trained
 from edgecast.trainer.table import Table
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..edge.errors import EdgecastError
 from ..edge.files import replacing
-from ..firmware_bridge.rows import RowEncoder
+from ..firmware_bridge.delimited.result_rows import RowEncoder
 
 
 def print_json(value: object) -> None:

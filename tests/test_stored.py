@@ -15,7 +15,7 @@ from edgecast.edge.building import BuildingForecaster, Calendar, HourlySeries
 from edgecast.edge.drone import DroneEstimator, DroneSettings, Route, Sample
 from edgecast.edge.manifest import FORMAT_VERSION as BUNDLE_VERSION
 from edgecast.edge.network import NetworkForecaster, NetworkSeries
-from edgecast.firmware_bridge.mavlink.config import read_config
+from edgecast.firmware_bridge.daemon.config import read_config
 from edgecast.trainer.pipeline import train_model
 from edgecast.trainer.run import FORMAT_VERSION as RUN_VERSION
 from edgecast.trainer.run import load_record, load_trained

@@ -10,7 +10,7 @@ from ...edge.bundle import load_bundle
 from ...edge.files import write_atomically
 from ...export.pipeline import export_run
 from ...firmware_bridge.calendars import make_calendar
-from ...firmware_bridge.simulated_building import write_simulated_files
+from ...firmware_bridge.simulation.office import write_simulated_files
 from ...firmware_bridge.sites import read_site
 from ...trainer.building.plots import plot_forecast
 from ...trainer.config import Config, DataSource

@@ -38,8 +38,8 @@ def daemon(config_path: Path | None, model_path: Path | None, backend: Backend, 
 
     Example: edgecast daemon --connect udpin:127.0.0.1:14540 --battery-wh 74 -o estimates.csv
     """
-    from ...firmware_bridge.mavlink.config import DaemonConfig, read_config
-    from ...firmware_bridge.mavlink.service import run_daemon
+    from ...firmware_bridge.daemon.config import DaemonConfig, read_config
+    from ...firmware_bridge.daemon.service import run_daemon
 
     config = read_config(config_path) if config_path else DaemonConfig()
     is_backend_given = click.get_current_context().get_parameter_source("backend") is not ParameterSource.DEFAULT

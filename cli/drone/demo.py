@@ -9,9 +9,9 @@ from ...edge.drone import DroneEstimator, DroneSettings, replay
 from ...edge.drone.estimate import COLUMNS
 from ...export.pipeline import export_run
 from ...firmware_bridge.flights import read_flight
-from ...firmware_bridge.multirotor import Airframe
 from ...firmware_bridge.route_files import read_route
-from ...firmware_bridge.simulated_flights import write_route_csv, write_simulated_flights
+from ...firmware_bridge.simulation.flight_logs import write_route_csv, write_simulated_flights
+from ...firmware_bridge.simulation.multirotor import Airframe
 from ...trainer.config import Config, DataSource
 from ...trainer.drone.replay_report import write_replay_report
 from ...trainer.training_run import train_run

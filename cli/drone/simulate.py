@@ -53,13 +53,13 @@ def simulate(
     from ...edge.drone.navigation.mission import Mission
     from ...firmware_bridge.flights import read_flight
     from ...firmware_bridge.flights.tlog import TlogFlight
-    from ...firmware_bridge.mavlink import simulation
     from ...firmware_bridge.mavlink.signing import TICKS_PER_S, Signing, read_key
-    from ...firmware_bridge.mavlink.simulated_vehicle import SimulatedVehicle
     from ...firmware_bridge.route_files import read_route
+    from ...firmware_bridge.simulation import playback
+    from ...firmware_bridge.simulation.autopilot import SimulatedVehicle
 
-    companion = simulation.loopback_address(connect)
-    station_address = simulation.loopback_address(station) if station else None
+    companion = playback.loopback_address(connect)
+    station_address = playback.loopback_address(station) if station else None
     timestamp = max(int((time.time() - _SIGNING_EPOCH_S) * TICKS_PER_S), 0)
     vehicle = SimulatedVehicle(autopilot, signing=Signing(read_key(signing_key), timestamp) if signing_key else None)
     is_recording = False
@@ -69,17 +69,17 @@ def simulate(
         next(flight.samples())  # refuse an empty log before anything is sent
         if is_recording := isinstance(flight, TlogFlight):
             _refuse_given(("autopilot", "signing_key"), "does not go with a tlog, which is sent as it was recorded")
-        playback = simulation.play_log(vehicle, flight)
+        frames = playback.play_log(vehicle, flight)
     else:
         _refuse_given(("mapping",), "describes a log, so it needs --log")
-        mission = read_route(route) if route else simulation.built_in_mission()
+        mission = read_route(route) if route else playback.built_in_mission()
         if not isinstance(mission, Mission):
             raise EdgecastError(f"{route} is no mission: give a .plan or .waypoints file")
         wind = -wind_m_s * math.sin(math.radians(wind_from)), -wind_m_s * math.cos(math.radians(wind_from))
-        samples = simulation.fly_mission(vehicle, mission, battery_wh=battery_wh, charge=charge / 100, wind_m_s=wind)
-        playback = simulation.as_frames(vehicle, samples)
+        samples = playback.fly_mission(vehicle, mission, battery_wh=battery_wh, charge=charge / 100, wind_m_s=wind)
+        frames = playback.as_frames(vehicle, samples)
     click.echo(f"playing {log_path or 'a simulated mission'} on {connect}", err=True)
-    simulation.run_simulation(playback, None if is_recording else vehicle, companion, station_address, speed)
+    playback.run_simulation(frames, None if is_recording else vehicle, companion, station_address, speed)
 
 
 def _refuse_given(names: tuple[str, ...], why: str) -> None:

@@ -12,7 +12,7 @@ from ...edge.model import Model
 from ...edge.network import NetworkForecast, NetworkForecaster
 from ...edge.network.forecast import COLUMNS
 from ...firmware_bridge.calendars import make_calendar
-from ...firmware_bridge.network_tables import read_for_model
+from ...firmware_bridge.meters.stations.signals import read_for_model
 from ..building.options import DATA_OPTIONS as BUILDING_OPTIONS
 from ..output import refuse_overwriting, write_rows
 from .options import DATA_OPTIONS

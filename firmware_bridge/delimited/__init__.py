@@ -1,4 +1,4 @@
-"""Tables as people save them: any common compression, encoding, separator, title rows and decimal mark."""
+"""Tables as people save them, in any common compression, encoding, separator and decimal mark; and result rows."""
 
 from .decimals import DecimalMark
 from .table import Table, open_table

@@ -1,7 +1,7 @@
 """Flight logs of every supported kind, as one stream of samples."""
 
+from ..telemetry.events import Feed
 from .csv_log import write_flight_csv
-from .events import Feed
 from .flight import Flight
 from .formats import looks_like_flight, read_flight
 from .summary import describe_flight

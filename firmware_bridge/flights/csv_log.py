@@ -13,9 +13,9 @@ from ...edge.drone.sample import Sample
 from ...edge.errors import EdgecastError
 from ...edge.files import replacing
 from ..delimited import open_table
+from ..telemetry.sampling import LIFETIME_S, is_fix
 from .flight import CUT_OFF, GZIP_MARK, Flight
 from .layouts import OWN_COLUMNS, REQUIRED, Layout, closest_layout, header_key
-from .telemetry import LIFETIME_S, is_fix
 
 _VELOCITY = ("velocity_east_m_s", "velocity_north_m_s", "velocity_up_m_s")
 _ATTITUDE = ("x", "y", "z", "w")

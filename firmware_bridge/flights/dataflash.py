@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .events import Event
+from ..telemetry.events import Event
+from ..telemetry.sampling import LARGEST_STEP_S, Batteries, BatteryReading, Telemetry, TimestampCheck, home_at
 from .flight import CUT_OFF, DAMAGED, Flight
-from .telemetry import LARGEST_STEP_S, Batteries, BatteryReading, Telemetry, TimestampCheck, home_at
 
 MARK = b"\xa3\x95"
 _FORMAT_TYPE = 0x80

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...edge.drone.sample import Sample
 from ...edge.errors import EdgecastError
-from .events import Event
+from ..telemetry.events import Event
 
 log = logging.getLogger(__name__)
 

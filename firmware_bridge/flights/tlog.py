@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..mavlink.decoder import VehicleDecoder
 from ..mavlink.frames import Frame, FrameScanner
-from .events import Event
+from ..telemetry.events import Event
 from .flight import CUT_OFF, Flight
 
 

@@ -12,9 +12,9 @@ from typing import IO, Any
 from pyulog import ULog
 
 from ...edge.errors import EdgecastError
-from .events import Event
+from ..telemetry.events import Event
+from ..telemetry.sampling import Batteries, BatteryReading, Telemetry, TimestampCheck, home_at
 from .flight import CUT_OFF, DAMAGED, Flight
-from .telemetry import Batteries, BatteryReading, Telemetry, TimestampCheck, home_at
 
 _WIND = ("windspeed_north", "windspeed_east")
 # At equal times the earlier topic comes first, so the battery is last.

@@ -12,7 +12,7 @@ from ...edge.backends import Backend
 from ...edge.building import WEATHER_VARIABLES
 from ...edge.building.calendar import HOUR_S
 from ...edge.errors import EdgecastError
-from ..simulated_building import simulate_building
+from ..simulation.office import simulate_building
 from .config import GatewayConfig, listening_on
 from .engine import Gateway
 from .listeners import HttpConfig, is_loopback

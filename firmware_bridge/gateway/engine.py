@@ -11,7 +11,7 @@ import numpy as np
 
 from ...edge.backends import Backend
 from ...edge.errors import EdgecastError
-from ..meters.clock import local_to_utc_s
+from ..meters.times.wall_clock import local_to_utc_s
 from .backfill import backfills
 from .config import GatewayConfig
 from .forecasting import Forecasting, Models

@@ -14,7 +14,7 @@ from ...edge.model import Model
 from ...edge.network.forecaster import NetworkForecaster
 from ...edge.network.series import NetworkSeries
 from ..calendars import make_calendar
-from ..meters.hours import hour_phase_s
+from ..meters.readings.hours import hour_phase_s
 from ..meters.units import ENERGY_TO_KWH, POWER_TO_KW
 from .config import GroupConfig
 from .history import History

@@ -8,7 +8,7 @@ import numpy as np
 from ...edge.arrays import Floats
 from ...edge.building import WEATHER_VARIABLES, Calendar, HourlySeries
 from ...edge.building.calendar import HOUR_S
-from ..meters.hours import MIN_COVERED_S, Span, hour_phase_s, hour_values, split_by_hour
+from ..meters.readings.hours import MIN_COVERED_S, Span, hour_phase_s, hour_values, split_by_hour
 from .store import Store
 
 # "measured" is a meter's load or a weather variable, "predicted" what the model said of a meter at midnight, and

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...edge.building.calendar import HOUR_S
-from ..meters.counter import Counter
-from ..meters.hours import MAX_SPAN_S, Span
-from ..meters.samples import Increments, Level
+from ..meters.readings.counter import Counter
+from ..meters.readings.hours import MAX_SPAN_S, Span
+from ..meters.readings.live_levels import Increments, Level
 from .history import DIRECTION, History
 from .points import Meter, Point
 from .store import Store

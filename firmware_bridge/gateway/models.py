@@ -12,7 +12,7 @@ from ...edge.backends import Backend
 from ...edge.building import BuildingForecaster, Calendar
 from ...edge.bundle import SHIPPED_FOLDER, Bundle, load_bundle
 from ...edge.errors import EdgecastError
-from ..simulated_building import simulate_building
+from ..simulation.office import simulate_building
 
 F = TypeVar("F")
 log = logging.getLogger(__name__)

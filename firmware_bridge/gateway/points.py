@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from ..meters.hours import MAX_SPAN_S
 from ..meters.options import MeterOptions, Readings, Unit
+from ..meters.readings.hours import MAX_SPAN_S
 from ..meters.units import ENERGY_TO_KWH, POWER_TO_KW, WEATHER_RANGES, WEATHER_UNITS
 from .sources import HttpSource, MqttSource, ReadError, Source, Table, Text
 

@@ -1,1 +1,1 @@
-"""MAVLink: the decoder that tlogs and the daemon share, the daemon, and a simulated vehicle."""
+"""The MAVLink wire: links, frames, signing, transfers, and the decoder that tlogs and the daemon share."""

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from ...edge.drone.navigation.mission import Home
-from ..flights.events import Event
-from ..flights.telemetry import LIFETIME_S, SLOW_LIFETIME_S, Batteries, BatteryReading, Telemetry, home_at, is_fix
+from ..telemetry.events import Event
+from ..telemetry.sampling import LIFETIME_S, SLOW_LIFETIME_S, Batteries, BatteryReading, Telemetry, home_at, is_fix
 from .clock import VehicleClock
 from .frames import Frame, Message, mav
-from .missions import MissionWatcher
+from .mission_transfer import MissionWatcher
 
 UNKNOWN_MV = 65535
 _UNKNOWN_CA = -1

@@ -9,13 +9,13 @@ import numpy as np
 from ...edge.building.calendar import HOUR_S
 from ...edge.building.series import WEATHER_VARIABLES, HourlySeries
 from ..delimited import Table
-from .frame import Frame, open_file, read_frame, stated_zone
+from .formats.timed_rows import Frame, open_file, read_frame, stated_zone
 from .meter import Part, meter_of
 from .notes import Notes
 from .options import MeterOptions
 from .units import says_load
-from .weather import weather_of
-from .weather_columns import candidates
+from .weather.reader import weather_of
+from .weather.variables import candidates
 
 
 def describe_file(path: Path | str, options: MeterOptions = MeterOptions()) -> dict[str, object]:

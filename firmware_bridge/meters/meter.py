@@ -10,14 +10,14 @@ from ...edge.arrays import Floats
 from ...edge.building.calendar import HOUR_S
 from ...edge.building.series import HourlySeries
 from ...edge.errors import EdgecastError
-from .cells import Column
-from .frame import Frame, open_file, read_frame, stated_zone
-from .hours import MAX_SPAN_S, hour_values
+from .formats.column_arrays import Column
+from .formats.load_columns import groups_of, only_load_column, require_one_series, select, with_keys
+from .formats.timed_rows import Frame, open_file, read_frame, stated_zone
 from .notes import Notes, counted, listed
 from .options import MeterOptions, Readings
-from .selection import groups_of, only_load_column, require_one_series, select, with_keys
-from .spans import Spans, counter_spans, detect_readings, interval_spans
-from .timeline import Timeline, hour_grid, in_order, place_rows, site_zone, usual_step_s
+from .readings.hours import MAX_SPAN_S, hour_values
+from .readings.ordering import Timeline, hour_grid, in_order, place_rows, site_zone, usual_step_s
+from .readings.spans import Spans, counter_spans, detect_readings, interval_spans
 from .units import ENERGY_TO_KWH, POWER_TO_KW, load_unit
 from .vocabulary import says_counter, says_energy, says_power
 

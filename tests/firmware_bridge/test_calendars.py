@@ -6,7 +6,7 @@ import pytest
 from edgecast.edge.building.calendar import CALENDAR_FEATURES
 from edgecast.edge.errors import EdgecastError
 from edgecast.firmware_bridge.calendars import make_calendar
-from edgecast.firmware_bridge.simulated_building import simulate_building
+from edgecast.firmware_bridge.simulation.office import simulate_building
 
 
 def marks(calendar, day):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from edgecast.edge.drone import Route
-from edgecast.firmware_bridge.multirotor import FIELD, Airframe, fly
+from edgecast.firmware_bridge.simulation.multirotor import FIELD, Airframe, fly
 
 SMALL_PACK = Airframe(battery_wh=30.0, resistance_ohm=0.045)
 

@@ -5,11 +5,11 @@ from functools import cache
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
 from edgecast.edge.drone.settings import DroneSettings
-from edgecast.firmware_bridge.mavlink.config import DaemonConfig
-from edgecast.firmware_bridge.mavlink.daemon import Daemon
-from edgecast.firmware_bridge.mavlink.simulated_vehicle import SimulatedVehicle
-from edgecast.firmware_bridge.mavlink.simulation import built_in_mission, fly_mission
-from edgecast.firmware_bridge.mavlink.state import HostTime
+from edgecast.firmware_bridge.daemon.config import DaemonConfig
+from edgecast.firmware_bridge.daemon.saved_state import HostTime
+from edgecast.firmware_bridge.daemon.session import Daemon
+from edgecast.firmware_bridge.simulation.autopilot import SimulatedVehicle
+from edgecast.firmware_bridge.simulation.playback import built_in_mission, fly_mission
 from support.curve_model import CurveModel
 
 STEP_S = 0.2

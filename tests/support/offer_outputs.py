@@ -6,7 +6,7 @@ import re
 import socket
 from pathlib import Path
 
-from edgecast.firmware_bridge.mavlink.publisher import CODES
+from edgecast.firmware_bridge.daemon.publisher import CODES
 from support.gateway import NOW, PUSHED, Site, hourly_meter
 from support.mavlink_rig import Rig
 from support.peers import Mosquitto, bacnet_peer, free_port, mbpoll

@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 
 from edgecast.firmware_bridge.calendars import make_calendar
-from edgecast.firmware_bridge.simulated_building import write_simulated_files
-from edgecast.firmware_bridge.simulated_flights import write_simulated_flights
+from edgecast.firmware_bridge.simulation.flight_logs import write_simulated_flights
+from edgecast.firmware_bridge.simulation.office import write_simulated_files
 from edgecast.trainer.config import Config, DataSource
 from edgecast.trainer.devices import Worker, choose_device
 from edgecast.trainer.pipeline import Job, complete_config, finish, load_task, train_model

@@ -8,8 +8,8 @@ from ...edge.errors import EdgecastError
 from ...edge.network import NetworkSeries
 from ...edge.network.layout import Layout
 from ...firmware_bridge.calendars import make_calendar
-from ...firmware_bridge.edge_list import read_edges
-from ...firmware_bridge.network_tables import read_for_model, read_network
+from ...firmware_bridge.meters.stations.edge_list import read_edges
+from ...firmware_bridge.meters.stations.signals import read_for_model, read_network
 from ..config import DataSource
 
 

@@ -16,7 +16,7 @@ from ...edge.errors import EdgecastError
 from ...edge.network import NetworkSeries
 from ...edge.network.features import DAY_HOURS, YEAR_S
 from ...edge.network.layout import Layout, Schedule
-from ...firmware_bridge.network_tables import SIGNAL_PREFIX
+from ...firmware_bridge.meters.stations.signals import SIGNAL_PREFIX
 from .data import NetworkData
 
 TEST_FRACTION = 0.15

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from edgecast.firmware_bridge.calendars import make_calendar
-from edgecast.firmware_bridge.simulated_building import write_simulated_files
+from edgecast.firmware_bridge.simulation.office import write_simulated_files
 
 ROME = make_calendar("Europe/Rome", "IT")
 PLACE = "--timezone", "Europe/Rome", "--country", "IT"

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from edgecast.firmware_bridge.flights import write_flight_csv
-from edgecast.firmware_bridge.multirotor import FIELD, fly
+from edgecast.firmware_bridge.simulation.multirotor import FIELD, fly
 from support.draining import route_through
 
 POINTS = (5, 0, 0, 0), (17, 0, 0, 30), (47, 200, 0, 30), (77, 0, 0, 30), (100, 0, 0, 0)

@@ -12,8 +12,8 @@ from edgecast.edge.backends import open_on_cpu
 from edgecast.edge.backends.reference import TOLERANCES, relative_difference, verify
 from edgecast.edge.building import BuildingForecaster, Calendar
 from edgecast.edge.drone.power.forecaster import PowerForecaster
-from edgecast.firmware_bridge.multirotor import fly, random_route
-from edgecast.firmware_bridge.simulated_building import simulate_building
+from edgecast.firmware_bridge.simulation.multirotor import fly, random_route
+from edgecast.firmware_bridge.simulation.office import simulate_building
 
 
 def drone_watts(bundle):

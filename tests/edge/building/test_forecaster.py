@@ -7,7 +7,7 @@ import pytest
 from edgecast.edge.building import BuildingForecaster, HourlySeries
 from edgecast.edge.bundle import load_bundle
 from edgecast.firmware_bridge.calendars import make_calendar
-from edgecast.firmware_bridge.simulated_building import simulate_building
+from edgecast.firmware_bridge.simulation.office import simulate_building
 
 ROME = make_calendar("Europe/Rome", "IT")
 LOAD, WEATHER = simulate_building(ROME.midnight_s(date(2025, 9, 1)), 24 * 70, ROME)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from edgecast.edge import EdgecastError
 from edgecast.edge.drone import DroneEstimator, DroneSettings, Sample, replay
 from edgecast.edge.drone.estimator import EstimatorState
-from edgecast.firmware_bridge.multirotor import FIELD, fly
+from edgecast.firmware_bridge.simulation.multirotor import FIELD, fly
 from support.curve_model import CurveModel
 from support.draining import SMALL_PACK, column, drain, route_through
 

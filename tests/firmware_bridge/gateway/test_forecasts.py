@@ -16,7 +16,7 @@ from edgecast.edge.bundle import SHIPPED_FOLDER, load_bundle, write_bundle
 from edgecast.firmware_bridge import meters
 from edgecast.firmware_bridge.calendars import make_calendar
 from edgecast.firmware_bridge.gateway.pushes import push_readings, push_weather
-from edgecast.firmware_bridge.simulated_building import write_simulated_files
+from edgecast.firmware_bridge.simulation.office import write_simulated_files
 from support.gateway import DAY, HOUR, NOW, PUSHED, at, hourly_meter, office_kwh
 
 WEATHER_UNITS = ("C", "hPa", "C", "m/s", "deg", "km")

@@ -10,7 +10,7 @@ from edgecast.edge.bundle import load_bundle
 from edgecast.edge.errors import EdgecastError
 from edgecast.edge.model import ModelCard
 from edgecast.firmware_bridge.calendars import make_calendar
-from edgecast.firmware_bridge.simulated_building import write_simulated_files
+from edgecast.firmware_bridge.simulation.office import write_simulated_files
 from edgecast.trainer.building.task import BuildingTask
 from edgecast.trainer.config import DataSource
 from edgecast.trainer.registry import ARCHITECTURES, architecture_class, build_architecture

@@ -6,7 +6,7 @@ import pytest
 
 from edgecast.edge.drone import DroneEstimator, DroneSettings, replay
 from edgecast.edge.drone.battery.fit import BatteryFit, PackFeatures
-from edgecast.firmware_bridge.multirotor import fly
+from edgecast.firmware_bridge.simulation.multirotor import fly
 from edgecast.trainer.drone.battery_fit import fit_battery
 from support.curve_model import CurveModel
 from support.draining import SMALL_PACK, column, drain, hover

@@ -7,7 +7,7 @@ import pytest
 
 from edgecast.edge.drone import DroneEstimator, DroneSettings, Sample
 from edgecast.edge.drone.battery.cells import CELL_TYPES, count_cells
-from edgecast.firmware_bridge.multirotor import fly
+from edgecast.firmware_bridge.simulation.multirotor import fly
 from support.curve_model import CurveModel
 from support.draining import SMALL_PACK, column, drain, hover
 

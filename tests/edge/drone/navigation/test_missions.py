@@ -6,7 +6,7 @@ import pytest
 from edgecast.edge import EdgecastError
 from edgecast.edge.drone import DroneEstimator, DroneSettings, MissionItem, plan_flight, replay
 from edgecast.edge.drone.navigation.mission import Command, Home, Mission, unroll
-from edgecast.firmware_bridge.multirotor import FIELD, fly
+from edgecast.firmware_bridge.simulation.multirotor import FIELD, fly
 from support.curve_model import CurveModel
 from support.draining import column, route_through
 

@@ -7,7 +7,7 @@ import pytest
 from edgecast.edge import EdgecastError, load_bundle
 from edgecast.edge.drone import Route, Sample
 from edgecast.edge.drone.power.forecaster import PowerForecaster
-from edgecast.firmware_bridge.multirotor import Airframe, fly, random_route
+from edgecast.firmware_bridge.simulation.multirotor import Airframe, fly, random_route
 
 HOVER = Route([(0, 50, 4, 30), (600, 50, 4, 30)])
 

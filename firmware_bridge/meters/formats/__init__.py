@@ -1,0 +1,1 @@
+"""From a file's layout to timed rows and the columns that hold the load."""

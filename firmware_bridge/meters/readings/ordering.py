@@ -1,0 +1,116 @@
+"""Putting one series' rows on the UTC clock, in order and once each."""
+
+from dataclasses import dataclass
+from datetime import timezone, tzinfo
+
+import numpy as np
+
+from ....edge.arrays import Flags, Floats
+from ....edge.building.calendar import HOUR_S
+from ..formats.timed_rows import Frame
+from ..notes import Notes, counted
+from ..options import Stamps
+from ..times.wall_clock import DAY_S, localize, offsets_s, zone_with_offsets
+from .hours import hour_phase_s
+
+MAX_YEARS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    times_s: Floats  # of each row; NaN where the clock skipped that time
+    at_end: bool
+
+
+def site_zone(frame: Frame) -> tzinfo:
+    if frame.zone is not None or not (stated := np.isfinite(frame.offsets_s)).any():
+        return frame.zone or timezone.utc
+    return zone_with_offsets((frame.walls_s - frame.offsets_s)[stated], frame.offsets_s[stated])
+
+
+def hour_grid(frame: Frame, zone: tzinfo) -> tuple[int, int]:
+    """The first hour's start and a count of hours that hold every row, whatever its offset."""
+    walls_s = frame.walls_s
+    first_s, last_s = walls_s.min() - DAY_S, walls_s.max() + DAY_S
+    if last_s - first_s > MAX_YEARS * 366 * DAY_S:
+        stray = frame.lines[np.abs(walls_s - np.median(walls_s)).argmax()]
+        raise frame.table.error(
+            stray, f"this time stretches the file past {MAX_YEARS} years, the limit: remove the row"
+        )
+    start_s = int(first_s // HOUR_S) * HOUR_S + hour_phase_s(zone, last_s)
+    return start_s, int(last_s - start_s) // HOUR_S + 1
+
+
+def usual_step_s(times_s: Floats) -> float:
+    steps_s = np.diff(np.unique(times_s[np.isfinite(times_s)]))
+    return float(np.quantile(steps_s, 0.5, method="lower")) if len(steps_s) else HOUR_S
+
+
+def place_rows(frame: Frame, zone: tzinfo, stamps: Stamps | None, notes: Notes) -> Timeline:
+    walls_s, stated_s = frame.walls_s, _elapsed_day_offsets_s(frame, zone)
+    step_s = usual_step_s(walls_s)
+    at_end = stamps == "end" if stamps and not frame.time.counts_slots else frame.stamped_at_end
+    if at_end is None:
+        at_end = step_s < DAY_S and walls_s.min() % DAY_S == step_s and walls_s.max() % DAY_S == 0
+        if at_end:
+            notes.warn(
+                "the times run from one step after midnight to midnight, "
+                "so they were taken as the ends of intervals (--stamps)"
+            )
+    if np.isfinite(stated_s).all():
+        return Timeline(walls_s - stated_s, at_end)
+    times_s = localize(walls_s, zone)
+    if at_end:  # at a clock change, some exports write the end as the start's clock would have shown it
+        shifted_s = localize(walls_s - step_s, zone) + step_s
+        times_s = max(times_s, shifted_s, key=lambda found_s: len(np.unique(found_s[np.isfinite(found_s)])))
+    return Timeline(np.where(np.isfinite(stated_s), walls_s - stated_s, times_s), at_end)
+
+
+def _elapsed_day_offsets_s(frame: Frame, zone: tzinfo) -> Floats:
+    """A day of 23 or 25 hours that has just that many slots counts them from midnight, not by the clock."""
+    if not frame.time.counts_slots:
+        return frame.offsets_s
+    stated_s, step_s = frame.offsets_s.copy(), usual_step_s(frame.seconds)
+    filled = np.any([np.isfinite(column.numbers) for column in frame.columns], axis=0)
+    for midnight_s in np.unique(frame.midnights_s).tolist():
+        before_s, after_s = offsets_s(midnight_s, zone)[0], offsets_s(midnight_s + DAY_S, zone)[0]
+        if before_s != after_s:
+            rows = (frame.midnights_s == midnight_s) & np.isnan(stated_s)
+            if frame.seconds[rows & filled].max(initial=0) + step_s == DAY_S + before_s - after_s:
+                stated_s[rows] = before_s
+    return stated_s
+
+
+def in_order(frame: Frame, times_s: Floats, values: Floats, notes: Notes) -> tuple[Floats, Floats]:
+    """Times and values, sorted; of the rows at one time, the last that has a value."""
+    steps_s = np.diff(times_s)
+    if np.all(steps_s > 0) and np.isfinite(times_s[0]):
+        return times_s, values
+    skipped: Flags = np.isnan(times_s)
+    if (lost := skipped & (np.nan_to_num(values) != 0)).any():
+        notes.warn(
+            f"{counted(lost.sum(), 'reading')} at times that the clock skipped, from line {frame.lines[lost][0]}, "
+            "were left out: if the file keeps one offset all year, give a --timezone that does, "
+            "such as Etc/GMT-1 for UTC+1"
+        )
+    if backward := int(np.sum(steps_s < 0)):
+        notes.add(f"sorted the rows: the time stepped back {counted(backward, 'time')}")
+    rows = np.flatnonzero(~skipped)
+    rows = rows[np.lexsort((np.isfinite(values[rows]), times_s[rows]))]
+    times_s, values = times_s[rows], values[rows]
+    replaced = np.append(np.diff(times_s) == 0, False)[: len(rows)]
+    doubled = replaced & np.isfinite(values)
+    differing = doubled & (values != np.roll(values, -1))
+    if same := int(doubled.sum() - differing.sum()):
+        notes.add(f"dropped {counted(same, 'repeated row')}")
+    if differing.any():
+        line = frame.lines[rows[differing]].min()
+        if differing.sum() > max(len(rows) / 4, 4):
+            raise frame.table.error(
+                line,
+                "this time and many others come again with another value, and no column tells the rows apart: "
+                "export one meter, with its times in full",
+            )
+        hint = "" if frame.zone else "; if the clock went back there, give --timezone"
+        notes.warn(f"{counted(differing.sum(), 'time')} had two values, first on line {line}: kept the later{hint}")
+    return times_s[~replaced], values[~replaced]

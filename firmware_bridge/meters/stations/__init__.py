@@ -1,0 +1,1 @@
+"""Tables of many stations, their signals and their links."""

@@ -1,0 +1,1 @@
+"""Weather files as hourly means in metric units."""

@@ -1,0 +1,1 @@
+"""An invented multirotor, autopilot and office for demos and tests. They support no claim about accuracy."""

@@ -1,0 +1,1 @@
+"""What a vehicle tells the estimator, in one form for logs and links alike."""
