@@ -21,7 +21,7 @@ from pathlib import Path
 from public_data import data_folder
 
 from edgecast.edge.building.calendar import HOUR_S
-from edgecast.firmware_bridge.gateway.config import load_config
+from edgecast.firmware_bridge.gateway.config.document import load_config
 from edgecast.firmware_bridge.gateway.engine import Gateway
 from edgecast.firmware_bridge.gateway.service import serve
 

@@ -27,7 +27,7 @@ def gateway(config_path: Path | None, check: bool, demo: bool, listen: str | Non
         raise click.UsageError("give a CONFIG file, such as deploy/gateway.toml, or try --demo without one")
 
     from ...firmware_bridge.gateway.check import check_config
-    from ...firmware_bridge.gateway.config import load_config
+    from ...firmware_bridge.gateway.config.document import load_config
     from ...firmware_bridge.gateway.demo import serve_demo
     from ...firmware_bridge.gateway.engine import Gateway
     from ...firmware_bridge.gateway.service import run_until_signalled, serve

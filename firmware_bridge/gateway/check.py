@@ -7,17 +7,17 @@ from typing import Literal
 
 from ...edge.backends import Backend
 from ...edge.errors import EdgecastError
-from .backfill import backfills
-from .bacnet import BacnetDevice
-from .broker import Broker
-from .config import GatewayConfig
-from .forecasting import Models
-from .listeners import MqttConfig
-from .mqtt import DRAIN_S, subscribers
-from .payloads import parse_message
-from .points import Point
-from .polling import Poller, Round, rounds
-from .sources import HttpSource, ReadError
+from .config.document import GatewayConfig
+from .config.point_tables import Point
+from .config.protocol_tables import MqttConfig
+from .config.source_tables import HttpSource, ReadError
+from .forecasts.choice import Models
+from .history.backfill import backfills
+from .inputs.polling import Poller, Round, rounds
+from .outputs.mqtt_topics import DRAIN_S, subscribers
+from .protocols.bacnet import BacnetDevice
+from .protocols.mqtt_client import Broker
+from .protocols.payloads import parse_message
 
 MQTT_WAIT_S = 10
 

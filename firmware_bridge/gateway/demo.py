@@ -13,12 +13,12 @@ from ...edge.building import WEATHER_VARIABLES
 from ...edge.building.calendar import HOUR_S
 from ...edge.errors import EdgecastError
 from ..simulation.office import simulate_building
-from .config import GatewayConfig, listening_on
+from .config.document import GatewayConfig, listening_on
+from .config.point_tables import Meter, WeatherPoint
+from .config.protocol_tables import HttpConfig, is_loopback
+from .config.source_tables import HttpSource
 from .engine import Gateway
-from .listeners import HttpConfig, is_loopback
-from .points import Meter, WeatherPoint
 from .service import serve
-from .sources import HttpSource
 
 log = logging.getLogger(__name__)
 

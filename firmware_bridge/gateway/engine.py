@@ -12,16 +12,16 @@ import numpy as np
 from ...edge.backends import Backend
 from ...edge.errors import EdgecastError
 from ..meters.times.wall_clock import local_to_utc_s
-from .backfill import backfills
-from .config import GatewayConfig
-from .forecasting import Forecasting, Models
-from .history import History
-from .intake import Intake, Reading
-from .outlook import Outlook
-from .payloads import Stamp
-from .points import Meter
-from .sources import ReadError
-from .store import Store
+from .config.document import GatewayConfig
+from .config.point_tables import Meter
+from .config.source_tables import ReadError
+from .forecasts.choice import Forecasting, Models
+from .forecasts.outlook import Outlook
+from .history.backfill import backfills
+from .history.database import Store
+from .history.recorder import Intake, Reading
+from .history.series import History
+from .protocols.payloads import Stamp
 
 log = logging.getLogger(__name__)
 

@@ -10,14 +10,14 @@ from itertools import product
 from typing import Any
 
 from ..systemd import ServiceNotifier
-from .bacnet import BacnetDevice
 from .engine import Gateway
-from .modbus import ModbusOutput
-from .mqtt import MqttLink
-from .outlook import Outlook
-from .polling import Poller, rounds
-from .routes import make_app
-from .web import WebServer
+from .forecasts.outlook import Outlook
+from .inputs.polling import Poller, rounds
+from .outputs.mqtt_topics import MqttLink
+from .protocols.bacnet import BacnetDevice
+from .protocols.modbus import ModbusOutput
+from .web.routes import make_app
+from .web.server import WebServer
 
 log = logging.getLogger(__name__)
 

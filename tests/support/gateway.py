@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import httpx
 import tomli_w
 
-from edgecast.firmware_bridge.gateway.config import load_config
+from edgecast.firmware_bridge.gateway.config.document import load_config
 from edgecast.firmware_bridge.gateway.engine import Gateway
 from edgecast.firmware_bridge.gateway.service import serve
 from support.peers import PATIENCE_S, eventually, free_port, is_listening

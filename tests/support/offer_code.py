@@ -9,7 +9,7 @@ import msgspec.inspect
 
 from edgecast.cli.main import edgecast
 from edgecast.firmware_bridge.daemon.config import DaemonConfig
-from edgecast.firmware_bridge.gateway.config import GatewayConfig
+from edgecast.firmware_bridge.gateway.config.document import GatewayConfig
 from edgecast.trainer.config import Config
 from edgecast.trainer.pipeline import complete_config
 from edgecast.trainer.registry import ARCHITECTURES

@@ -1,0 +1,1 @@
+"""gateway.toml: the document, and each kind of table in it."""

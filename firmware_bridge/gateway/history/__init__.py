@@ -1,0 +1,1 @@
+"""From a point's readings to the hourly series in the database."""

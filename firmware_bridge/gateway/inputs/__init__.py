@@ -1,0 +1,1 @@
+"""How readings come in: polled from devices, or posted as JSON."""

@@ -1,0 +1,1 @@
+"""How outlooks go out: MQTT topics, Home Assistant's discovery and metrics."""

@@ -1,0 +1,1 @@
+"""The field protocols' wires: BACnet, Modbus and the MQTT client."""
