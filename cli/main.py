@@ -18,7 +18,7 @@ COMMAND_MODULES = {
     "daemon": "drone.daemon",
     "plan": "drone.plan",
     "simulate": "drone.simulate",
-    "forecast": "building.forecast",
+    "forecast": "forecast",
     "backtest": "building.backtest",
     "gateway": "building.gateway",
     "train": "train",

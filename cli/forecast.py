@@ -8,20 +8,20 @@ from typing import Any
 import click
 import numpy as np
 
-from ...edge.backends import Backend
-from ...edge.building import BuildingForecaster, Forecast, HourlySeries
-from ...edge.building.calendar import HOUR_S
-from ...edge.building.features import CONTEXT_HOURS, HORIZON_HOURS
-from ...edge.building.forecast import COLUMNS
-from ...edge.bundle import load_bundle
-from ...edge.errors import EdgecastError
-from ...edge.files import write_atomically
-from ...edge.model import Model
-from ...trainer.table import Table
-from ..network.options import SIGNAL_OPTION
-from ..options import EXISTING_FILE, NEW_FILE, backend_option, json_option, model_option, output_option
-from ..output import print_json, refuse_overwriting, write_rows
-from .options import DATA_OPTIONS
+from ..edge.backends import Backend
+from ..edge.building import BuildingForecaster, Forecast, HourlySeries
+from ..edge.building.calendar import HOUR_S
+from ..edge.building.features import CONTEXT_HOURS, HORIZON_HOURS
+from ..edge.building.forecast import COLUMNS
+from ..edge.bundle import load_bundle
+from ..edge.errors import EdgecastError
+from ..edge.files import write_atomically
+from ..edge.model import Model
+from ..trainer.table import Table
+from .building.options import DATA_OPTIONS
+from .network.options import SIGNAL_OPTION
+from .options import EXISTING_FILE, NEW_FILE, backend_option, json_option, model_option, output_option
+from .output import print_json, refuse_overwriting, write_rows
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ def forecast(
         refuse_overwriting(written, meter, model_path, flags["weather"], weather_forecast)
     model = load_bundle(model_path or "building", backend)
     if model.card.task == "network":
-        from ..network.forecast import forecast_network
+        from .network.forecast import forecast_network
 
         if weather_forecast or as_json:
             raise EdgecastError("--weather-forecast and --json do not apply to a network model: drop them")
@@ -69,8 +69,8 @@ def forecast(
     if result.reason:
         log.warning("%s: %s", result.status, result.reason)
     if plot:
-        from ...trainer.building.plots import plot_forecast
-        from ...trainer.report import png
+        from ..trainer.building.plots import plot_forecast
+        from ..trainer.report import png
 
         write_atomically(plot, png(plot_forecast(result, load, f"{meter.name}: the next 24 hours")))
     _print(result, output, as_json)
@@ -82,8 +82,8 @@ forecast.params += [*DATA_OPTIONS, SIGNAL_OPTION]
 def _forecast(
     model: Model, meter: Path, weather_forecast: Path | None, flags: dict[str, Any]
 ) -> tuple[Forecast, HourlySeries]:
-    from ...firmware_bridge.meters import MeterOptions, read_weather
-    from ...firmware_bridge.sites import read_site
+    from ..firmware_bridge.meters import MeterOptions, read_weather
+    from ..firmware_bridge.sites import read_site
 
     forecaster = BuildingForecaster(model)
     site, expected = read_site(meter, **flags), None
