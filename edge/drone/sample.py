@@ -2,6 +2,8 @@
 
 from dataclasses import KW_ONLY, dataclass
 
+MAX_SPEED_M_S = 80.0  # past this the position estimate has diverged
+
 
 @dataclass(frozen=True, slots=True)
 class Sample:

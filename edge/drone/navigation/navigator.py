@@ -6,8 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import EdgecastError
-from ..power.features import MAX_SPEED_M_S
-from ..sample import Sample
+from ..sample import MAX_SPEED_M_S, Sample
 from ..settings import DroneSettings
 from .mission import Home, Mission, Position, unroll
 from .mission_progress import MissionFollower

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from ...arrays import Floats
-from ..sample import Sample
+from ..sample import MAX_SPEED_M_S, Sample
 from .curve import FleetCurve, PowerCurve
 from .resampling import STEP_S, Resampler, Step
 from .takeoff import TakeoffDetector
@@ -18,7 +18,6 @@ HISTORY = ("excess_power", "power_over_hover", "flying", "motion_known", *TERMS[
 AIRSPEED_COLUMNS = slice(HISTORY.index("airspeed_known"), None)
 # A row of covariates is TERMS, with the constant first term telling whether there is a route.
 SHORT_STEPS = 10
-MAX_SPEED_M_S = 80.0  # past this the position estimate has diverged
 
 
 class DroneLayout(msgspec.Struct, frozen=True):

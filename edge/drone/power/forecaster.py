@@ -12,9 +12,9 @@ from ...energy import cumulative_energy_wh
 from ...errors import EdgecastError
 from ...model import Model
 from ...status import Status
-from ..calibration import Calibration
 from ..navigation.route import Route
 from ..sample import Sample
+from .band import BandFit
 from .curve import CurveState, PowerCurve
 from .features import HISTORY, NO_ROUTE, PERSISTENCE, SHORT_STEPS, DroneLayout, Moment, MotionTracker, learn_from
 from .resampling import STEP_S
@@ -60,7 +60,7 @@ class PowerForecaster:
             raise EdgecastError("this drone model was not made by `edgecast train drone`")
         level = (math.log(hover_w), GIVEN_LEVEL_SD) if hover_w else layout.fleet.level(payload_g)
         self._curve = PowerCurve(layout.fleet, *level)
-        self._band_sds = model.card.read("calibration", Calibration).route_band_sds
+        self._band_sds = model.card.read("calibration", BandFit).route_band_sds
         self._tracker = MotionTracker()
         self._encoder, self._decoder = model.session("encode"), model.session("decode")
         self._memory = RollingBuffer(*map(int, model.input_specs("encode")[1].shape))
