@@ -1,7 +1,9 @@
 """One moment of telemetry."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
+FlightMode = Literal["mission", "return", "land", "other"]
 MAX_SPEED_M_S = 80.0  # past this the position estimate has diverged
 
 
@@ -24,6 +26,13 @@ class Sample:
     wind_north_m_s: float | None = None
     battery_pct: float | None = None  # the autopilot's own figure
     airborne: bool | None = None  # the autopilot's land detector, where it has one
+    roll_deg: float | None = None  # right side down
+    pitch_deg: float | None = None  # nose up
+    yaw_deg: float | None = None  # clockwise from north
+    flight_mode: FlightMode | None = None
+    cell_voltages_v: tuple[float, ...] | None = None  # only where each cell is measured
+    used_mah: float | None = None  # the autopilot's or the pack's own count
+    capacity_mah: float | None = None  # when full, as a smart pack states it
 
     @property
     def power_w(self) -> float:

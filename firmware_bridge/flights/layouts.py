@@ -15,7 +15,7 @@ from ...edge.files import read_toml
 
 MAPPING_VERSION = 1
 REQUIRED = ("time_s", "voltage_v", "current_a")
-OWN_COLUMNS = tuple(field.name for field in fields(Sample))
+OWN_COLUMNS = tuple(field.name for field in fields(Sample))[:14]
 
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 _SPEEDS = {"m/s": 1.0, "cm/s": 0.01, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600, "ft/s": 0.3048}
