@@ -25,12 +25,13 @@ INNER_ARROWS = {
     "firmware_bridge": {
         "delimited": set(),
         "telemetry": set(),
+        "web": set(),
         "mavlink": {"telemetry"},
         "flights": {"delimited", "mavlink", "telemetry"},
         "daemon": {"delimited", "mavlink", "telemetry"},
         "meters": {"delimited"},
         "simulation": {"delimited", "flights", "mavlink", "telemetry"},
-        "gateway": {"meters", "simulation"},
+        "gateway": {"meters", "simulation", "web"},
     },
 }
 SOURCES = [path.relative_to(ROOT) for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")]
