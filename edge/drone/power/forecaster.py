@@ -71,6 +71,7 @@ class PowerForecaster:
         self._terms = steady_terms(0.0, 0.0)
         self._habit: list[float] = self._terms.tolist()
         self._model_failed = False
+        self.remembered = False  # whether the curve starts from this vehicle's earlier flights
         self._planned: tuple[Route, float, float, Floats] | None = None
         self._profile: _Profile | None = None
         self._short_w: Floats | None = None
