@@ -48,6 +48,7 @@ class Endurance:
         self._battery: Battery | None = None
         self._first_sample_s = math.inf
         self.airborne = False
+        self.warnings: list[str] = []
 
     @property
     def time_s(self) -> float | None:
