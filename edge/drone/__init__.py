@@ -3,10 +3,23 @@
 from .estimate import Estimate
 from .estimator import DroneEstimator
 from .navigation.mission import MissionItem
+from .navigation.ring import RangeRing
 from .navigation.route import Route
 from .pacing import replay
+from .parameters import Parameters
 from .plan import plan_flight
 from .sample import Sample
 from .settings import DroneSettings
 
-__all__ = ["DroneEstimator", "DroneSettings", "Estimate", "MissionItem", "Route", "Sample", "plan_flight", "replay"]
+__all__ = [
+    "DroneEstimator",
+    "DroneSettings",
+    "Estimate",
+    "MissionItem",
+    "Parameters",
+    "RangeRing",
+    "Route",
+    "Sample",
+    "plan_flight",
+    "replay",
+]

@@ -28,6 +28,8 @@ class Estimate:
     advice: Advice | None = None
     status: Status
     reason: str = ""
+    wind_m_s: float | None = None
+    wind_from_deg: float | None = None  # clockwise from north
 
     def after_spending(self, flown_s: float, spent_wh: float) -> "Estimate":
         """Counted down by a stretch of flight that nothing was heard of."""

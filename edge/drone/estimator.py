@@ -18,10 +18,14 @@ from .battery.monitor import MAX_BRIDGED_GAP_S, Battery, BatteryState, is_readin
 from .battery.pack import Pack, Usable
 from .calibration import Calibration
 from .estimate import Estimate
-from .navigation.mission import Home, Mission, MissionItem
+from .facts import Fact
+from .navigation.handling import read_handling
+from .navigation.mission import Home, Mission, MissionItem, Position
 from .navigation.navigator import Navigator
 from .navigation.return_trip import ReturnTrip, time_until_turn_s
+from .navigation.ring import RangeRing
 from .navigation.route import Route
+from .parameters import Parameters
 from .power.forecaster import PowerForecaster, PowerState
 from .power.takeoff import ALOFT_M, MIN_BLIND_FLYING_W, MIN_FLYING_W
 from .sample import Sample
@@ -57,7 +61,9 @@ class DroneEstimator:
         self._settings = settings = settings.checked()
         self._power = PowerForecaster(model, settings.payload_g, settings.hover_w)
         self._fit = model.card.read("calibration", Calibration).battery
-        self._navigator = Navigator(settings)
+        self._parameters = Parameters()
+        self._handling = read_handling(settings)
+        self._navigator = Navigator(self._handling.handling)
         self._battery: Battery | None = None
         self._latch = AdviceLatch()
         self._outlook: Estimate | None = None  # the columns that are worked out once a second
@@ -117,6 +123,39 @@ class DroneEstimator:
         """Without this, home is where the vehicle was last seen on the ground."""
         self._navigator.home, self._navigator.home_was_given = Home(latitude, longitude, altitude_amsl_m), True
 
+    def set_parameters(self, parameters: Parameters) -> None:
+        """All of the autopilot's parameters that are known so far. Settings that were given come first."""
+        self._parameters, self._handling = parameters, read_handling(self._settings, parameters)
+        self._navigator.set_handling(self._handling.handling)
+        self._outlook = None
+
+    def facts(self) -> dict[str, Fact[object]]:
+        """Each setting in use, and where it came from."""
+        return {**self._handling.facts}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is wrong with the parameters as they now stand."""
+        return [*self._handling.warnings]
+
+    @property
+    def home(self) -> Home | None:
+        return self._navigator.home
+
+    @property
+    def position(self) -> Position | None:
+        """None while there is no fix that can be trusted."""
+        return self._navigator.here
+
+    @property
+    def route(self) -> Route | None:
+        """The route that was set, or what is left of the mission."""
+        return self._navigator.route
+
+    def range_ring(self) -> RangeRing | None:
+        """How far it can still go and get home. None when `turn_home_in_s` is."""
+        return None
+
     def snapshot(self) -> EstimatorState | None:
         """None before the first sample."""
         if self._battery is None:
@@ -169,7 +208,8 @@ class DroneEstimator:
             outlook = replace(outlook, power_forecast_w=self._power.next_power_w(self._navigator.route))
 
         trip = ReturnTrip(
-            self._settings,
+            self._navigator.handling,
+            self._settings.reserve_s,
             lambda speed_m_s, climb_m_s: max(self._power.power_at(speed_m_s, climb_m_s), _least_w(pack)),
             self._navigator.wind_m_s,
         )

@@ -14,6 +14,7 @@ from .battery.cells import CELL_TYPES
 from .battery.fit import BatteryFit
 from .battery.pack import Pack, Reading, Usable
 from .calibration import Calibration
+from .navigation.handling import Handling, read_handling
 from .navigation.mission import Mission, unroll
 from .navigation.mission_progress import route_along, timed_legs
 from .navigation.navigator import GROUND_M
@@ -54,9 +55,10 @@ class FlightPlan:
 
 def plan_flight(model: Model, plan: Route | Mission, settings: DroneSettings, charge: float = 1.0) -> FlightPlan:
     """In still air, from a pack that holds `charge` of its capacity. The route's first point is home."""
-    route, stops = _numbered(plan) if isinstance(plan, Route) else _timed(plan, settings)
+    handling = read_handling(settings).handling
+    route, stops = _numbered(plan) if isinstance(plan, Route) else _timed(plan, handling)
     power = PowerForecaster(model, settings.payload_g, settings.hover_w)
-    energy, trip = power.route_energy(route, route.start_s), ReturnTrip(settings, power.power_at)
+    energy, trip = power.route_energy(route, route.start_s), ReturnTrip(handling, settings.reserve_s, power.power_at)
     hover_w = power.power_at(0.0)
     usable = _usable(settings, model.card.read("calibration", Calibration).battery, charge, hover_w)
 
@@ -105,11 +107,11 @@ def _numbered(route: Route) -> tuple[Route, list[tuple[str, float]]]:
     return route, [(f"waypoint {number}", end_s) for number, end_s in enumerate(route.time_s[1:].tolist(), 2)]
 
 
-def _timed(mission: Mission, settings: DroneSettings) -> tuple[Route, list[tuple[str, float]]]:
+def _timed(mission: Mission, handling: Handling) -> tuple[Route, list[tuple[str, float]]]:
     """The mission as a route, with the name and the end time of each item that is flown."""
     home = mission.likely_home()
     start = home.position
-    legs = list(timed_legs(start, 0.0, unroll(mission, home, settings)))
+    legs = list(timed_legs(start, 0.0, unroll(mission, home, handling)))
     items = groupby(legs, lambda leg: f"{leg.waypoint.seq} {leg.waypoint.command.name.lower().replace('_', ' ')}")
     return route_along(start, 0.0, legs), [(name, list(parts)[-1].end_s) for name, parts in items]
 

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
+from ...edge.drone.navigation.handling import Handling
 from ...edge.drone.navigation.mission import Command, Home, Mission, MissionItem, Position, unroll
 from ...edge.drone.navigation.mission_progress import route_along, timed_legs
 from ...edge.drone.sample import Sample
-from ...edge.drone.settings import DroneSettings
 from ...edge.errors import EdgecastError
 from ..flights.flight import Flight
 from ..flights.tlog import TlogFlight
@@ -59,7 +59,7 @@ def fly_mission(
     vehicle.home = home = mission.planned_home or Home(placed.latitude, placed.longitude, 0.0)
     vehicle.items = mission.items
     start = Position(home.latitude, home.longitude, 0.0)
-    legs = list(timed_legs(start, GROUND_S, unroll(mission, home, DroneSettings())))
+    legs = list(timed_legs(start, GROUND_S, unroll(mission, home, Handling())))
     ends_s, indexes = [leg.end_s for leg in legs], {item.seq: index for index, item in enumerate(mission.items)}
     route, airframe = route_along(start, GROUND_S, legs), Airframe(battery_wh=battery_wh)
     for sample in fly(route, airframe, wind_m_s=wind_m_s, charge=charge, rate_hz=rate_hz, ground_s=GROUND_S):

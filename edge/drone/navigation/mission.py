@@ -8,7 +8,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from ...errors import EdgecastError
-from ..settings import USUAL_CRUISE_M_S, DroneSettings
+from .handling import Handling
 
 MAX_MISSION_STEPS = 10_000  # items flown, counting each repeat of a loop
 SLOW_LANDING_M = 10.0
@@ -102,7 +102,7 @@ class Mission:
 
     def check(self) -> None:
         """Refuse a mission that could not be flown from any home."""
-        unroll(self, Home(0.0, 0.0, 0.0), DroneSettings())
+        unroll(self, Home(0.0, 0.0, 0.0), Handling())
 
 
 @dataclass(frozen=True)
@@ -118,9 +118,11 @@ class Waypoint:
     hold_s: float = 0.0
 
 
-def unroll(mission: Mission, home: Home, settings: DroneSettings) -> list[Waypoint]:
+def unroll(mission: Mission, home: Home, settings: Handling) -> list[Waypoint]:
     """The waypoints from home onward, with loops repeated. A loiter with no end ends the mission."""
-    usual_m_s = settings.cruise_speed_m_s or mission.speed_m_s or USUAL_CRUISE_M_S
+    usual_m_s = (
+        settings.cruise_speed_m_s if settings.cruise_speed_is_known else mission.speed_m_s or settings.cruise_speed_m_s
+    )
     start = home.position
     last = usual = Waypoint(0, Command.WAYPOINT, start, usual_m_s, settings.climb_speed_m_s, settings.descent_speed_m_s)
     waypoints: list[Waypoint] = []
@@ -206,7 +208,7 @@ def _hold_s(item: MissionItem, speed_m_s: float) -> float:
     return max(item.param(1), 0.0) if waits else 0.0
 
 
-def _landing(template: Waypoint, item: MissionItem, home: Position, settings: DroneSettings) -> list[Waypoint]:
+def _landing(template: Waypoint, item: MissionItem, home: Position, settings: Handling) -> list[Waypoint]:
     """Fly over the spot, descend, and touch down slowly. A return climbs to its safe height first."""
     here = template.position
     if item.command == Command.RETURN_TO_LAUNCH:

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import EdgecastError
 from ..sample import MAX_SPEED_M_S, Sample
-from ..settings import DroneSettings
+from .handling import Handling
 from .mission import Home, Mission, Position, unroll
 from .mission_progress import MissionFollower
 from .route import LocalFrame, Route
@@ -22,8 +22,8 @@ WIND_MEMORY_S = 20.0
 
 
 class Navigator:
-    def __init__(self, settings: DroneSettings) -> None:
-        self._settings = settings
+    def __init__(self, handling: Handling) -> None:
+        self.handling = handling
         self.home: Home | None = None
         self.home_was_given = False  # otherwise it is wherever the vehicle last stood
         self.here: Position | None = None
@@ -42,6 +42,10 @@ class Navigator:
         self._mission = plan if isinstance(plan, Mission) else None
         self._follower = self._unrolled_for = self._reported_seq = None
         self._mission_problem = ""
+
+    def set_handling(self, handling: Handling) -> None:
+        if handling != self.handling:
+            self.handling, self._unrolled_for = handling, None
 
     def report_progress(self, seq: int) -> None:
         self._reported_seq = seq
@@ -124,7 +128,7 @@ class Navigator:
             home = Home(home.latitude, home.longitude, planned.altitude_amsl_m)
         if _has_moved(self._unrolled_for, home):
             earlier, self._follower, self._unrolled_for = self._follower, None, home
-            self._follower = MissionFollower(home.position, unroll(mission, home, self._settings), earlier)
+            self._follower = MissionFollower(home.position, unroll(mission, home, self.handling), earlier)
         if self._follower is None:  # unrolling failed for this home, and would again
             raise EdgecastError(self._mission_problem)
         if self._reported_seq is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...energy import step_energy_wh
-from ..settings import USUAL_CRUISE_M_S, DroneSettings
+from .handling import Handling
 from .mission import SLOW_LANDING_M
 
 HOME_RADIUS_M = 5.0  # closer than this, autopilots land without climbing
@@ -20,16 +20,17 @@ class ReturnTrip:
 
     def __init__(
         self,
-        settings: DroneSettings,
+        settings: Handling,
+        reserve_s: float,
         power_at: Callable[[float, float], float],
         wind_m_s: tuple[float, float] | None = None,
     ) -> None:
         """`power_at(speed_m_s, climb_m_s)` is in watts. The wind is the way it blows toward, east and north."""
         self._settings = settings
         self._wind_m_s = wind_m_s or (0.0, 0.0)
-        self.cruise_m_s = settings.cruise_speed_m_s or USUAL_CRUISE_M_S
+        self.cruise_m_s = settings.return_speed_m_s
         self.cruise_w = power_at(self.cruise_m_s, 0.0)
-        self.reserve_wh = step_energy_wh(power_at(0.0, 0.0), settings.reserve_s)
+        self.reserve_wh = step_energy_wh(power_at(0.0, 0.0), reserve_s)
         self._climb_wh_per_m = step_energy_wh(power_at(0.0, settings.climb_speed_m_s), 1 / settings.climb_speed_m_s)
         self._descent_wh_per_m, self._land_wh_per_m = (
             step_energy_wh(power_at(0.0, -speed_m_s), 1 / speed_m_s)

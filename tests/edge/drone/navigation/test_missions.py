@@ -5,6 +5,7 @@ import pytest
 
 from edgecast.edge import EdgecastError
 from edgecast.edge.drone import DroneEstimator, DroneSettings, MissionItem, plan_flight, replay
+from edgecast.edge.drone.navigation.handling import Handling, read_handling
 from edgecast.edge.drone.navigation.mission import Command, Home, Mission, unroll
 from edgecast.firmware_bridge.simulation.multirotor import FIELD, fly
 from support.curve_model import CurveModel
@@ -32,7 +33,7 @@ FLOWN = route_through(
 
 
 def unrolled(*items):
-    return unroll(mission(*items), HOME, DroneSettings())
+    return unroll(mission(*items), HOME, Handling())
 
 
 def test_a_jump_repeats_its_loop():
@@ -50,7 +51,9 @@ def test_speed_changes_hold_until_they_are_undone():
 
 @pytest.mark.parametrize(("setting", "expected"), [(None, 8), (11, 11)])
 def test_the_operators_speed_comes_before_the_planners(setting, expected):
-    (waypoint,) = unroll(replace(mission(EAST), speed_m_s=8), HOME, DroneSettings(cruise_speed_m_s=setting))
+    (waypoint,) = unroll(
+        replace(mission(EAST), speed_m_s=8), HOME, read_handling(DroneSettings(cruise_speed_m_s=setting)).handling
+    )
     assert waypoint.speed_m_s == expected
 
 

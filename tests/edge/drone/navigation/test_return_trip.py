@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edgecast.edge.drone import DroneSettings, Estimate
+from edgecast.edge.drone import Estimate
 from edgecast.edge.drone.advice import AdviceLatch, judge
 from edgecast.edge.drone.battery.pack import Usable
+from edgecast.edge.drone.navigation.handling import Handling
 from edgecast.edge.drone.navigation.return_trip import ReturnTrip, time_until_turn_s
 
 URGENCY = [None, "continue", "shorten", "return", "land"]
@@ -18,8 +19,8 @@ def power_at(speed_m_s, climb_m_s):
 
 
 def trip_wh(east_m, up_m, wind_m_s=None):
-    settings = DroneSettings(climb_speed_m_s=2, descent_speed_m_s=2, land_speed_m_s=0.5)
-    return ReturnTrip(settings, power_at, wind_m_s).energy_wh(np.array([[east_m], [0.0], [up_m]]))[0]
+    settings = Handling(climb_speed_m_s=2, descent_speed_m_s=2, land_speed_m_s=0.5)
+    return ReturnTrip(settings, 60, power_at, wind_m_s).energy_wh(np.array([[east_m], [0.0], [up_m]]))[0]
 
 
 def test_it_climbs_cruises_descends_lands_and_keeps_the_reserve():
