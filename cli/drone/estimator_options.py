@@ -16,7 +16,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "hover_w": (float, "Power in hover, for use before take-off.  [default: the model's]"),
     "battery_wh": (float, "The energy on the pack's label.  [default: learned in flight]"),
     "cells": (int, "Cells in series.  [default: from the voltage]"),
-    "chemistry": (click.Choice(get_args(Chemistry)), "[default: lipo, or lihv above 4.25 V a cell]"),
+    "chemistry": (click.Choice(get_args(Chemistry)), "[default: worked out in flight]"),
     "landing_cell_v": (float, "Loaded cell voltage to be down by.  [default: 3.5, less if the pack sags]"),
     "reserve_s": (float, "Seconds of hover to have left on touching down."),
     "return_altitude_m": (float, "Least height of the trip home."),

@@ -1,5 +1,7 @@
 """Flags that the drone commands share."""
 
+from pathlib import Path
+
 import click
 
 from ..options import EXISTING_FILE
@@ -11,6 +13,12 @@ DATA_OPTIONS: list[click.Option] = [
         help="A TOML file that names the columns and units of a flight CSV whose layout is not recognised.",
     )
 ]
+memory_option = click.option(
+    "--memory",
+    "memory_path",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="What earlier flights showed of this vehicle and its packs. `replay` adds its flight to the file.",
+)
 signing_key_option = click.option(
     "--signing-key",
     type=EXISTING_FILE,

@@ -12,6 +12,7 @@ from ...edge.errors import EdgecastError
 from ..options import EXISTING_FILE, Number, backend_option, json_option, model_option, output_option
 from ..output import print_json, refuse_overwriting, write_rows
 from .estimator_options import estimator_options, settings_from
+from .options import memory_option
 
 if TYPE_CHECKING:
     from ...edge.drone.plan import FlightPlan
@@ -29,6 +30,7 @@ _VERDICTS = {
 @click.argument("route_path", metavar="ROUTE", type=EXISTING_FILE)
 @model_option
 @estimator_options
+@memory_option
 @click.option("--charge-pct", type=Number(1, 100), default=100, show_default=True, help="How full the pack is.")
 @backend_option
 @output_option
@@ -36,6 +38,7 @@ _VERDICTS = {
 def plan(
     route_path: Path,
     model_path: Path | None,
+    memory_path: Path | None,
     charge_pct: float,
     backend: Backend,
     output: Path | None,
@@ -49,14 +52,16 @@ def plan(
     Example: edgecast plan survey.plan --battery-wh 74 --hover-w 220
     """
     from ...edge.bundle import load_for_task
+    from ...edge.drone import MemoryFile
     from ...edge.drone.plan import PlannedLeg, plan_flight
     from ...firmware_bridge.route_files import read_route
     from ...trainer.table import Table
 
-    refuse_overwriting(output, route_path, model_path)
+    refuse_overwriting(output, route_path, model_path, memory_path)
     settings, route, model = settings_from(flags), read_route(route_path), load_for_task("drone", model_path, backend)
+    memory = MemoryFile(memory_path).load() if memory_path else None
     try:
-        result = plan_flight(model, route, settings, charge_pct / 100)
+        result = plan_flight(model, route, settings, charge_pct / 100, memory=memory)
     except EdgecastError as error:
         raise EdgecastError(f"cannot plan {route_path}: {error}") from error
     if model_path is None and settings.hover_w is None:

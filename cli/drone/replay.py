@@ -12,7 +12,7 @@ from ...edge.backends import Backend
 from ..options import EXISTING_FILE, backend_option, model_option, output_option, report_option
 from ..output import refuse_overwriting, write_rows
 from .estimator_options import estimator_options, settings_from
-from .options import DATA_OPTIONS
+from .options import DATA_OPTIONS, memory_option
 
 if TYPE_CHECKING:
     from ...edge.drone import Estimate, Route
@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 @model_option
 @click.option("--route", "route_path", type=EXISTING_FILE, help="A .plan, a .waypoints or a CSV of timed waypoints.")
 @estimator_options
+@memory_option
 @backend_option
 @output_option
 @report_option
@@ -33,6 +34,7 @@ def replay(
     mapping: Path | None,
     model_path: Path | None,
     route_path: Path | None,
+    memory_path: Path | None,
     backend: Backend,
     output: Path | None,
     report: Path | None,
@@ -51,11 +53,13 @@ def replay(
     from ...firmware_bridge.route_files import read_route
 
     for written in (output, report):
-        refuse_overwriting(written, log_path, mapping, model_path, route_path)
+        refuse_overwriting(written, log_path, mapping, model_path, route_path, memory_path)
     if output and report and output.resolve() == report.resolve():
         raise click.UsageError("-o and --report name the same file")
     route = read_route(route_path) if route_path else None
-    estimator = drone.DroneEstimator(load_for_task("drone", model_path, backend), settings_from(flags))
+    memory_file = drone.MemoryFile(memory_path) if memory_path else None
+    memory = memory_file.load() if memory_file else None
+    estimator = drone.DroneEstimator(load_for_task("drone", model_path, backend), settings_from(flags), memory)
     estimator.set_route(route)
     feed, events = Feed(estimator, follow_mission=route is None), read_flight(log_path, mapping).events()
     estimates: Iterable[drone.Estimate] = chain.from_iterable(map(feed.push, events))
@@ -67,6 +71,8 @@ def replay(
         estimates = list(estimates)
         write_replay_report(report, log_path.name, estimates, route.end_s if isinstance(route, drone.Route) else None)
     write_rows(COLUMNS, (estimate.row() for estimate in estimates), output)
+    if memory_file:
+        memory_file.save(estimator.memory())
 
 
 def _checking_clock(estimates: Iterable["Estimate"], route: "Route") -> Iterator["Estimate"]:

@@ -1,5 +1,7 @@
 """The drone runtime: push `Sample`s into a `DroneEstimator`, and read `Estimate`s."""
 
+from .battery.memory import VehicleMemory
+from .battery.memory_file import MemoryFile
 from .estimate import Estimate
 from .estimator import DroneEstimator
 from .navigation.mission import MissionItem
@@ -15,11 +17,13 @@ __all__ = [
     "DroneEstimator",
     "DroneSettings",
     "Estimate",
+    "MemoryFile",
     "MissionItem",
     "Parameters",
     "RangeRing",
     "Route",
     "Sample",
+    "VehicleMemory",
     "plan_flight",
     "replay",
 ]

@@ -14,9 +14,10 @@ from ..errors import EdgecastError
 from ..model import Model
 from ..status import Status
 from .advice import CONFIRM_S, AdviceLatch, judge
-from .battery.monitor import MAX_BRIDGED_GAP_S, Battery, BatteryState, is_reading
-from .battery.pack import Pack, Usable
-from .calibration import Calibration
+from .battery.endurance import Endurance, Outlook
+from .battery.memory import VehicleMemory
+from .battery.monitor import MAX_BRIDGED_GAP_S, BatteryState, is_reading
+from .battery.pack import Usable
 from .estimate import Estimate
 from .facts import Fact
 from .navigation.handling import read_handling
@@ -26,15 +27,11 @@ from .navigation.return_trip import ReturnTrip, time_until_turn_s
 from .navigation.ring import RangeRing
 from .navigation.route import Route
 from .parameters import Parameters
-from .power.forecaster import PowerForecaster, PowerState
-from .power.takeoff import ALOFT_M, MIN_BLIND_FLYING_W, MIN_FLYING_W
+from .power.forecaster import PowerState
 from .sample import Sample
 from .settings import DroneSettings
 
 STALE_AFTER_S = 3.0
-DETECTOR_LAG_S = 2.5
-WELL_CHARGED = 0.6
-LEAST_SHARE_OF_MEAN_POWER = 0.7
 ADVICE_AFTER_S = 30.0  # of flight; sooner, the sag of take-off could send a full pack home
 _AHEAD = np.linspace(0.0, 1.0, 100)  # shares of the time left at which a turn is tried
 
@@ -57,41 +54,38 @@ class EstimatorState(msgspec.Struct, frozen=True, kw_only=True):
 class DroneEstimator:
     """Causal, and driven only by the samples' clock. Not for use from several threads at once."""
 
-    def __init__(self, model: Model, settings: DroneSettings = DroneSettings()) -> None:
+    def __init__(
+        self, model: Model, settings: DroneSettings = DroneSettings(), memory: VehicleMemory | None = None
+    ) -> None:
         self._settings = settings = settings.checked()
-        self._power = PowerForecaster(model, settings.payload_g, settings.hover_w)
-        self._fit = model.card.read("calibration", Calibration).battery
-        self._parameters = Parameters()
+        self._endurance = Endurance(model, settings, memory)
+        self._power = self._endurance.power
         self._handling = read_handling(settings)
         self._navigator = Navigator(self._handling.handling)
-        self._battery: Battery | None = None
         self._latch = AdviceLatch()
         self._outlook: Estimate | None = None  # the columns that are worked out once a second
         self._last: Estimate | None = None
-        self._first_sample_s = math.inf
 
     def push(self, sample: Sample) -> Estimate:
         """Take the next sample. One with no usable voltage and current counts as silence."""
-        if not math.isfinite(sample.time_s) or (self._battery and sample.time_s < self._battery.state.time_s):
+        last_s = self._endurance.time_s
+        if not math.isfinite(sample.time_s) or (last_s is not None and sample.time_s < last_s):
             raise EdgecastError(f"a sample at {sample.time_s} s is out of order: time must not run backwards")
         if not is_reading(sample):
             return self.estimate_at(sample.time_s)
-        stepped = self._power.push(sample)
-        airborne = self._is_airborne(sample)
-        if self._battery is None:
-            self._battery = Battery.plug_in(self._settings, self._fit, sample, airborne)
-        elif self._battery.push(sample, airborne):
+        stepped, new_pack = self._endurance.push(sample)
+        if new_pack:
             self._latch, self._outlook = AdviceLatch(), None
         if stepped or self._outlook is None:
-            self._navigator.observe(sample, airborne)
-            self._outlook = self._look_ahead(self._battery, sample.time_s, airborne)
-        self._last = self._at(self._outlook, sample.time_s, power_w=sample.power_w, used_wh=self._battery.state.used_wh)
+            self._navigator.observe(sample, self._endurance.airborne)
+            self._outlook = self._look_ahead(sample.time_s, self._endurance.airborne)
+        self._last = self._at(self._outlook, sample.time_s, power_w=sample.power_w, used_wh=self._endurance.used_wh)
         return self._last
 
     def estimate_at(self, time_s: float) -> Estimate:
         """The estimate when no sample has come. In flight it counts down as if the vehicle flew on."""
         last = self._last
-        if last is None or self._battery is None:
+        if last is None:
             return Estimate(time_s=time_s, status="stale", reason="no battery telemetry yet")
         silent_s = time_s - last.time_s
         if silent_s <= STALE_AFTER_S:
@@ -99,7 +93,7 @@ class DroneEstimator:
         reason = f"no battery telemetry for {silent_s:.0f} s"
         if silent_s > MAX_BRIDGED_GAP_S:
             return Estimate(time_s=time_s, status="stale", reason=reason)
-        flown_s = silent_s if self._battery.state.last.airborne else 0.0
+        flown_s = silent_s if self._endurance.airborne else 0.0
         spent_wh = step_energy_wh(self._power.steady_power_w, flown_s)
         return self._at(last.after_spending(flown_s, spent_wh), time_s, power_w=None, status="stale", reason=reason)
 
@@ -125,13 +119,14 @@ class DroneEstimator:
 
     def set_parameters(self, parameters: Parameters) -> None:
         """All of the autopilot's parameters that are known so far. Settings that were given come first."""
-        self._parameters, self._handling = parameters, read_handling(self._settings, parameters)
+        self._handling = read_handling(self._settings, parameters)
+        self._endurance.set_parameters(parameters)
         self._navigator.set_handling(self._handling.handling)
         self._outlook = None
 
     def facts(self) -> dict[str, Fact[object]]:
         """Each setting in use, and where it came from."""
-        return {**self._handling.facts}
+        return {**self._endurance.facts(), **self._handling.facts}
 
     @property
     def warnings(self) -> list[str]:
@@ -156,13 +151,17 @@ class DroneEstimator:
         """How far it can still go and get home. None when `turn_home_in_s` is."""
         return None
 
+    def memory(self) -> VehicleMemory:
+        """What was remembered of the vehicle, with this flight as far as it has gone."""
+        return self._endurance.memory()
+
     def snapshot(self) -> EstimatorState | None:
         """None before the first sample."""
-        if self._battery is None:
+        if (endurance := self._endurance.snapshot()) is None:
             return None
         return EstimatorState(
-            battery=copy.deepcopy(self._battery.state),
-            power=self._power.snapshot(),
+            battery=endurance[0],
+            power=endurance[1],
             advice=copy.copy(self._latch),
             home=self._navigator.home,
             home_was_given=self._navigator.home_was_given,
@@ -170,20 +169,10 @@ class DroneEstimator:
 
     def restore(self, state: EstimatorState) -> None:
         """Resume from a snapshot. The next sample's time, on the same clock, says how long a gap to bridge."""
-        self._battery = Battery(self._settings, self._fit, copy.deepcopy(state.battery))
-        self._power.restore(state.power)
+        self._endurance.restore(state.battery, state.power)
         self._latch = copy.copy(state.advice)
         self._navigator.home, self._navigator.home_was_given = state.home, state.home_was_given
         self._outlook = self._last = None
-
-    def _is_airborne(self, sample: Sample) -> bool:
-        """Joining in mid-air must not look like standing at home while the detector makes up its mind."""
-        self._first_sample_s = min(self._first_sample_s, sample.time_s)
-        if sample.time_s - self._first_sample_s > DETECTOR_LAG_S:
-            return self._power.airborne
-        if sample.airborne is not None:
-            return sample.airborne
-        return sample.power_w > (MIN_FLYING_W if (sample.altitude_m or 0.0) > ALOFT_M else MIN_BLIND_FLYING_W)
 
     def _at(self, estimate: Estimate, time_s: float, **changes: Any) -> Estimate:
         """Route energy falls by the second, so it is read afresh for each row."""
@@ -192,13 +181,12 @@ class DroneEstimator:
             changes |= {"route_wh": energy.wh, "route_wh_low": energy.low_wh, "route_wh_high": energy.high_wh}
         return replace(estimate, time_s=time_s, **changes)
 
-    def _look_ahead(self, battery: Battery, time_s: float, airborne: bool) -> Estimate:
-        pack = battery.state.pack
+    def _look_ahead(self, time_s: float, airborne: bool) -> Estimate:
         if not airborne:
             self._latch = AdviceLatch()
-        flying_w = self._flying_w(pack)
-        usable = battery.usable(flying_w)
-        status, reason = self._condition(battery, usable, airborne)
+        pack = self._endurance.outlook()
+        flying_w, usable = pack.flying_w, pack.usable
+        status, reason = self._condition(pack)
         outlook = Estimate(
             time_s=time_s, remaining_wh=usable.likely_wh if usable else None, status=status, reason=reason
         )
@@ -210,7 +198,7 @@ class DroneEstimator:
         trip = ReturnTrip(
             self._navigator.handling,
             self._settings.reserve_s,
-            lambda speed_m_s, climb_m_s: max(self._power.power_at(speed_m_s, climb_m_s), _least_w(pack)),
+            lambda speed_m_s, climb_m_s: max(self._power.power_at(speed_m_s, climb_m_s), self._endurance.least_w),
             self._navigator.wind_m_s,
         )
         s_per_wh = SECONDS_PER_HOUR / flying_w
@@ -227,14 +215,8 @@ class DroneEstimator:
             time_left_s_low=usable.low_wh * s_per_wh,
             range_m=usable.likely_wh / trip.cruise_w * SECONDS_PER_HOUR * trip.cruise_m_s,
         )
-        advising = airborne and pack.flown_s > ADVICE_AFTER_S - CONFIRM_S
-        return self._advised(outlook, usable, trip) if advising else outlook
-
-    def _flying_w(self, pack: Pack) -> float | None:
-        """None while all there is to go on is the training fleet, which may be another vehicle altogether."""
-        if not (self._power.learned or self._settings.hover_w or pack.fitted) or not pack.measures_current:
-            return None
-        return max(self._power.steady_power_w, _least_w(pack))
+        advising = airborne and self._endurance.flown_s > ADVICE_AFTER_S - CONFIRM_S
+        return self._advised(outlook, pack.likeliest or usable, trip) if advising else outlook
 
     def _advised(self, outlook: Estimate, usable: Usable, trip: ReturnTrip) -> Estimate:
         time_s = outlook.time_s
@@ -243,23 +225,11 @@ class DroneEstimator:
         turned = advice in ("return", "land") and outlook.turn_home_in_s is not None
         return replace(outlook, advice=advice, turn_home_in_s=0.0 if turned else outlook.turn_home_in_s)
 
-    def _condition(self, battery: Battery, usable: Usable | None, airborne: bool) -> tuple[Status, str]:
-        pack = battery.state.pack
-        if problem := battery.problem:
-            return "degraded", problem
-        if not airborne and not (self._power.learned and pack.has_flown):
-            return "warming_up", "on the ground: waiting for take-off"
-        if self._power.status == "warming_up" or not pack.has_flown:
-            return "warming_up", "the first seconds of flight"
-        if usable and usable.likely_wh == 0 and pack.filter.charge > WELL_CHARGED:
-            return "degraded", "a well-charged pack sags to the landing voltage: it is weak, or that is set too high"
-        if problem := self._navigator.problem or self._power.reason:
-            return "degraded", problem
-        if not pack.is_known:
-            return "warming_up", "learning the size of the pack"
-        return "ok", ""
-
-
-def _least_w(pack: Pack) -> float:
-    """Idling motors that a land detector has missed must not look like hours of flight."""
-    return LEAST_SHARE_OF_MEAN_POWER * pack.flying_w if pack.has_flown else 0.0
+    def _condition(self, pack: Outlook) -> tuple[Status, str]:
+        problem = self._navigator.problem or self._power.reason
+        flying = self._endurance.airborne and self._power.learned
+        return (
+            ("degraded", problem)
+            if problem and pack.status != "degraded" and (flying or pack.status == "ok")
+            else (pack.status, pack.reason)
+        )

@@ -4,23 +4,18 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Literal
 
-import msgspec
 import numpy as np
 
 from ..energy import cumulative_energy_wh
-from ..errors import EdgecastError
 from ..model import Model
-from .battery.cells import CELL_TYPES
-from .battery.fit import BatteryFit
-from .battery.pack import Pack, Reading, Usable
-from .calibration import Calibration
+from .battery.endurance import Endurance
+from .battery.memory import VehicleMemory
 from .navigation.handling import Handling, read_handling
 from .navigation.mission import Mission, unroll
 from .navigation.mission_progress import route_along, timed_legs
 from .navigation.navigator import GROUND_M
 from .navigation.return_trip import ReturnTrip
 from .navigation.route import Route
-from .power.forecaster import PowerForecaster
 from .settings import DroneSettings
 
 Verdict = Literal["fits", "tight", "too_long"]
@@ -53,14 +48,22 @@ class FlightPlan:
     legs: tuple[PlannedLeg, ...]
 
 
-def plan_flight(model: Model, plan: Route | Mission, settings: DroneSettings, charge: float = 1.0) -> FlightPlan:
+def plan_flight(
+    model: Model,
+    plan: Route | Mission,
+    settings: DroneSettings,
+    charge: float = 1.0,
+    *,
+    memory: VehicleMemory | None = None,
+) -> FlightPlan:
     """In still air, from a pack that holds `charge` of its capacity. The route's first point is home."""
     handling = read_handling(settings).handling
     route, stops = _numbered(plan) if isinstance(plan, Route) else _timed(plan, handling)
-    power = PowerForecaster(model, settings.payload_g, settings.hover_w)
+    endurance = Endurance(model, settings, memory)
+    power = endurance.power
     energy, trip = power.route_energy(route, route.start_s), ReturnTrip(handling, settings.reserve_s, power.power_at)
     hover_w = power.power_at(0.0)
-    usable = _usable(settings, model.card.read("calibration", Calibration).battery, charge, hover_w)
+    usable = endurance.before_flight(charge)
 
     position_m = route.position_m(route.time_s)
     moves_m, durations_s = np.diff(position_m), np.diff(route.time_s)
@@ -114,16 +117,3 @@ def _timed(mission: Mission, handling: Handling) -> tuple[Route, list[tuple[str,
     legs = list(timed_legs(start, 0.0, unroll(mission, home, handling)))
     items = groupby(legs, lambda leg: f"{leg.waypoint.seq} {leg.waypoint.command.name.lower().replace('_', ' ')}")
     return route_along(start, 0.0, legs), [(name, list(parts)[-1].end_s) for name, parts in items]
-
-
-def _usable(settings: DroneSettings, fit: BatteryFit | None, charge: float, power_w: float) -> Usable:
-    """Ask the estimator's own battery, as if it had just been plugged in."""
-    cells = settings.cells or (fit.cells if fit else 4)  # energy does not depend on the count
-    cell = CELL_TYPES[settings.chemistry or (fit.chemistry if fit else "lipo")]
-    settings = msgspec.structs.replace(settings, cells=cells)
-    resting = Reading(0.0, cells * float(cell.open_circuit_v(charge)), 0.0, airborne=False)
-    pack = Pack.plug_in(resting, settings, fit)
-    usable = pack.usable(settings.landing_cell_v, power_w, fit)
-    if usable is None:
-        raise EdgecastError("the size of the pack is not known: give --battery-wh, the energy on its label")
-    return Usable(max(usable.likely_wh, 0.0), max(usable.low_wh, 0.0))

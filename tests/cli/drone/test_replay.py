@@ -15,7 +15,7 @@ from support.draining import route_through
 POINTS = (5, 0, 0, 0), (17, 0, 0, 30), (47, 200, 0, 30), (77, 0, 0, 30), (100, 0, 0, 0)
 COLUMNS = (
     "time_s power_w power_forecast_w used_wh remaining_wh time_left_s time_left_s_low range_m route_wh route_wh_low "
-    "route_wh_high return_wh turn_home_in_s advice status reason"
+    "route_wh_high return_wh turn_home_in_s advice status reason wind_m_s wind_from_deg"
 )
 
 
@@ -50,7 +50,7 @@ def test_every_column_is_filled_in_flight(cli, log, route, samples):
     rows = rows_of(cli("replay", log, "--route", route, "--battery-wh", 74))
     middle = next(row for row in rows if float(row["time_s"]) == 50)
     assert " ".join(middle) == COLUMNS
-    assert [column for column, cell in middle.items() if not cell] == ["reason"]
+    assert [column for column, cell in middle.items() if not cell] == ["reason", "wind_m_s", "wind_from_deg"]
     really_wh = sum(sample.power_w for sample in samples if 50 < sample.time_s <= 100) / 2 / 3600
     assert float(middle["route_wh"]) == pytest.approx(really_wh, rel=0.08)
 
