@@ -30,7 +30,7 @@ COMMAND_MODULES = {
     "bench": "bench",
 }
 EXTRA_MODULES = {
-    "drone": ("pymavlink", "pyulog", "serial"),
+    "drone": ("pymavlink", "pyulog", "serial", "starlette", "uvicorn"),
     "building": ("charset_normalizer", "holidays", "openpyxl", "pandas"),
     "gateway": ("bacpypes3", "paho", "prometheus_client", "pymodbus", "starlette", "uvicorn"),
     "plot": ("matplotlib",),
@@ -85,9 +85,8 @@ def main(arguments: list[str] | None = None) -> None:
         _fail(str(error))
     except ModuleNotFoundError as error:
         missing = (error.name or "").partition(".")[0]
-        for extra, modules in EXTRA_MODULES.items():
-            if missing in modules:
-                _fail(f'this needs {missing}: in the edgecast checkout, run pip install ".[{extra}]"')
+        if extras := [f'".[{extra}]"' for extra, modules in EXTRA_MODULES.items() if missing in modules]:
+            _fail(f"this needs {missing}: in the edgecast checkout, run pip install {' or '.join(extras)}")
         raise
     except OSError as error:
         _fail(f"{os.fsdecode(error.filename)}: {error.strerror}" if error.filename else str(error))
