@@ -16,7 +16,7 @@ from .calendars import make_calendar
 from .delimited import Table, open_table
 from .meters import MeterOptions, read_meter, read_weather
 
-COLUMNS = ("name", "meter", "weather", "timezone", "country", "test_start")
+COLUMNS = ("name", "meter", "weather", "timezone", "country", "test_start", "kind")
 DATES = ("%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d/%m/%Y", "%m/%d/%Y")
 
 _WeatherReader = Callable[[Path, MeterOptions, tzinfo], HourlySeries]
@@ -31,6 +31,8 @@ class Site:
     weather: HourlySeries | None
     calendar: Calendar
     test_start_s: int | None = None  # nothing from here on may be trained on
+    kind: str = ""  # such as "school": training gives each kind an equal share
+    weather_name: str = ""  # of its file
 
 
 def read_site(meter: str | os.PathLike[str], **flags: Any) -> Site:
@@ -59,7 +61,7 @@ def _read_site(path: Path, flags: Mapping[str, Any], weather_reader: _WeatherRea
     meter = read_meter(path, options)
     weather = weather_reader(Path(flags["weather"]), options, meter.timezone) if flags.get("weather") else None
     calendar = make_calendar(meter.timezone, flags.get("country"), flags.get("closures") or ())
-    return Site(path.name, meter.load, weather, calendar)
+    return Site(path.name, meter.load, weather, calendar, weather_name=Path(flags.get("weather") or "").name)
 
 
 def _site_list(path: Path, options: MeterOptions) -> Table | None:
@@ -100,7 +102,7 @@ def _listed_site(folder: Path, row: Mapping[str, str], flags: Mapping[str, Any],
     if "weather" in row:
         own["weather"] = str(folder / row["weather"])
     site = _read_site(folder / row["meter"], {**flags, **own}, reader)
-    site = replace(site, name=row.get("name", site.name))
+    site = replace(site, name=row.get("name", site.name), kind=row.get("kind", ""))
     return (
         replace(site, test_start_s=site.calendar.midnight_s(_day(row["test_start"]))) if "test_start" in row else site
     )

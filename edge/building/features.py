@@ -5,7 +5,10 @@ import numpy as np
 from ..arrays import Floats, Floats32, Integers
 from ..model import TensorSpec
 from .calendar import CALENDAR_FEATURES
-from .series import WEATHER_VARIABLES, HourlySeries
+from .series import WEATHER_VARIABLES as ALL_VARIABLES
+from .series import HourlySeries
+
+WEATHER_VARIABLES = ALL_VARIABLES[:6]
 
 CONTEXT_DAYS = 7
 HORIZON_HOURS = 24
@@ -55,6 +58,8 @@ def by_clock_hour(values: Floats, positions: Integers, hours: int) -> Floats32:
 
 
 def weather_hours(weather: HourlySeries | None, start_s: int, hours: int) -> Floats:
-    if weather is None:
-        return np.full((hours, len(WEATHER_VARIABLES)), np.nan)
-    return weather.window(start_s, hours).values
+    values = np.full((hours, len(WEATHER_VARIABLES)), np.nan)
+    if weather is not None:
+        given = weather.window(start_s, hours).values[:, : len(WEATHER_VARIABLES)]
+        values[:, : given.shape[1]] = given
+    return values

@@ -9,6 +9,7 @@ from ..errors import EdgecastError
 from .calendar import HOUR_S
 
 # The columns of a weather series. Wind direction is where the wind comes from, clockwise from north.
+# Irradiance is global, on a level surface. A series may stop short of the last columns, which are then unknown.
 WEATHER_VARIABLES = (
     "temperature_c",
     "pressure_hpa",
@@ -16,6 +17,7 @@ WEATHER_VARIABLES = (
     "wind_speed_m_s",
     "wind_direction_deg",
     "visibility_km",
+    "irradiance_w_m2",
 )
 
 

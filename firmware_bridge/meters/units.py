@@ -22,6 +22,12 @@ WEATHER_UNITS = {
     "wind_speed_m_s": {"m/s": (1.0, 0.0), "km/h": (1 / 3.6, 0.0), "mph": (0.44704, 0.0), "kn": (0.514444, 0.0)},
     "wind_direction_deg": {"deg": (1.0, 0.0)},
     "visibility_km": {"km": (1.0, 0.0), "m": (1e-3, 0.0), "mi": (1.609344, 0.0), "ft": (0.0003048, 0.0)},
+    "irradiance_w_m2": {
+        "kW/m2": (1e3, 0.0),
+        "MJ/m2": (1e3 / 3.6, 0.0),
+        "J/cm2": (10 / 3.6, 0.0),
+        "W/m2": (1.0, 0.0),
+    },
 }
 # Outside these, a number is a station's code for "missing".
 WEATHER_RANGES = {
@@ -31,6 +37,7 @@ WEATHER_RANGES = {
     "wind_speed_m_s": (0.0, 75.0),
     "wind_direction_deg": (0.0, 360.0),
     "visibility_km": (0.0, 200.0),
+    "irradiance_w_m2": (-20.0, 1600.0),  # a pyranometer reads a little below zero at night
 }
 
 _LOAD_UNITS = {

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...edge.arrays import Flags, Floats32, Integers
-from ...edge.building.features import CONTEXT_HOURS, MIN_KNOWN_HOURS
-from ...edge.building.series import WEATHER_VARIABLES
+from ...edge.building.features import CONTEXT_HOURS, MIN_KNOWN_HOURS, WEATHER_VARIABLES
 
 CLOSURE_SHARE = 0.06
 MAX_CLOSURE_DAYS = 4

@@ -6,9 +6,8 @@ import numpy as np
 import torch
 
 from ...edge.arrays import Floats32
-from ...edge.building import WEATHER_VARIABLES
 from ...edge.building.calendar import CALENDAR_FEATURES
-from ...edge.building.features import CONTEXT_HOURS, HORIZON_HOURS
+from ...edge.building.features import CONTEXT_HOURS, HORIZON_HOURS, WEATHER_VARIABLES
 from ..architecture import Architecture
 from ..loop import sample_indices
 from ..report import FORECAST_COLOUR, Section, new_plot

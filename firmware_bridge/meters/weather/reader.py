@@ -118,6 +118,8 @@ def _assumed_unit(variable: str, column: Column, system: WeatherUnits | None, ho
     middle, high = np.quantile(known, (0.5, 0.99)) if len(known) else (0.0, 0.0)
     if variable == "wind_direction_deg":
         return "deg"
+    if variable == "irradiance_w_m2":
+        return "kW/m2" if 0 < high < 1.6 and middle >= 0 else "W/m2"
     if variable == "pressure_hpa":
         return next((unit for unit, top in (("inHg", 40), ("kPa", 200), ("hPa", 2000)) if middle < top), "Pa")
     if variable == "visibility_km":

@@ -23,6 +23,10 @@ _NAMES = {
         r"wind ?(?:dir\w*|deg\w*|bearing|from)|wdir|drct|^wd|windricht\w*|dire\w+ \w* ?vi?ento?"
     ),
     "visibility_km": Words(r"visib\w*|vis|vsby|sicht\w*|zicht"),
+    "irradiance_w_m2": Words(
+        r"^(?!.*(?:direct|diffuse|normal|tilted|long ?wave|terrestrial|clear|net)).*"
+        r"(?:irradian\w+|radia[tcz]ion\w?|ghi|globalstrahlung|straling|rayonnement)"
+    ),
 }
 _says_another = Words(
     r"gust\w*|feels?\w*|apparent|chill|index|wet|soil|water|indoor|inside|room|supply|return|setpoint|min\w*|max\w*"
@@ -46,6 +50,10 @@ _SPELLINGS = {
     "m": r"m$|met(?:er|re)s",
     "mi": r"mi|miles?|sm|vsby|mph",
     "ft": r"ft|feet",
+    "W/m2": r"wh? ?m ?[2²]?",
+    "kW/m2": r"k ?wh? ?m ?[2²]?",
+    "MJ/m2": r"mj ?m ?[2²]?",
+    "J/cm2": r"j ?cm ?[2²]?",
 }
 
 
@@ -76,7 +84,7 @@ def named_columns(table: Table, settings: Sequence[str]) -> dict[str, tuple[int,
         if len(variables) != 1 or not name:
             raise EdgecastError(
                 f"--weather-column {setting!r}: write VARIABLE=NAME, with temperature, pressure, dew_point, "
-                "wind_speed, wind_direction or visibility"
+                "wind_speed, wind_direction, visibility or irradiance"
             )
         bare, _, suffix = name.rpartition(":")
         unit = stated_unit(variables[0], suffix) if bare else None

@@ -10,8 +10,7 @@ import torch
 from torch import Tensor
 
 from ....edge.building.calendar import CALENDAR_FEATURES
-from ....edge.building.features import CONTEXT_HOURS, HORIZON_HOURS, INPUT_SPECS, OUTPUT_SPEC
-from ....edge.building.series import WEATHER_VARIABLES
+from ....edge.building.features import CONTEXT_HOURS, HORIZON_HOURS, INPUT_SPECS, OUTPUT_SPEC, WEATHER_VARIABLES
 from ....edge.model import TensorSpec
 from ...architecture import Architecture, Batch
 

@@ -19,7 +19,7 @@ from edgecast.firmware_bridge.gateway.inputs.posted_json import push_readings, p
 from edgecast.firmware_bridge.simulation.office import write_simulated_files
 from support.gateway import DAY, HOUR, NOW, PUSHED, at, hourly_meter, office_kwh
 
-WEATHER_UNITS = ("C", "hPa", "C", "m/s", "deg", "km")
+WEATHER_UNITS = ("C", "hPa", "C", "m/s", "deg", "km", "W/m2")
 
 
 def write_scaled_model(path, factor):
