@@ -36,8 +36,7 @@ def simulate_building(start_s: int, hours: int, calendar: Calendar, seed: int = 
         "wind_speed_m_s": np.abs(3 + 2 * wander(3, 12)),
         "wind_direction_deg": (240 + 70 * wander(4, 24)) % 360,
         "visibility_km": np.clip(14 + 4 * wander(5, 18), 1, 16),
-        "irradiance_w_m2": np.maximum(np.cos(2 * np.pi * (hour_of_day - 12) / 24), 0)
-        * (500 + 150 * wander(5, 18)).clip(0),
+        "irradiance_w_m2": np.interp(hour_of_day, [6, 12, 18], [0, 1, 0]) * np.maximum(500 + 150 * wander(5, 18), 50),
     }
     is_open = ~calendar.features(start_s, hours)[:, _DAYS_OFF].any(axis=1)
     occupancy = is_open * np.interp(hour_of_day, [5, 9, 12, 14, 16, 20], [0, 0.9, 0.95, 1, 0.9, 0])

@@ -131,7 +131,7 @@ def test_a_hot_weather_forecast_raises_a_summer_day(shipped):
     load, weather = simulate_building(ROME.midnight_s(date(2025, 7, 1)), 24 * 16, ROME)
 
     def total_kwh(warming_c):
-        expected = replace(weather, values=weather.values + np.array([warming_c, 0, warming_c, 0, 0, 0]))
+        expected = replace(weather, values=weather.values[:, :6] + np.array([warming_c, 0, warming_c, 0, 0, 0]))
         return shipped.forecast(load, ROME, weather, origin_s=load.end_s - 86400, weather_forecast=expected).total_kwh
 
     assert total_kwh(6) > total_kwh(-6)

@@ -43,7 +43,23 @@ def steady(*cells):
 def test_common_headers_and_units(saved, header, cells):
     weather = read_weather(saved(f"time,{header}", steady(*cells)))
     assert weather.start_s == MAY_FIRST_S
-    np.testing.assert_allclose(weather.values, [METRIC] * 6, rtol=1e-4)
+    np.testing.assert_allclose(weather.values, [[*METRIC, math.nan]] * 6, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "header, cells",
+    [
+        ("irradiance_w_m2", [500]),
+        ("direct_radiation (W/m²),shortwave_radiation (W/m²),diffuse_radiation (W/m²)", [400, 500, 100]),
+        ("DNI,GHI", [800, 500]),
+        ("Solar Radiation (kW/m2)", [0.5]),
+        ("Globalstrahlung (J/cm²)", [180]),
+        ("Global radiation MJ/m2", [1.8]),
+    ],
+)
+def test_irradiance_is_the_global_one_in_watts(saved, header, cells):
+    weather = read_weather(saved(f"time,temp_c,{header}", steady(20, *cells)))
+    np.testing.assert_allclose(weather.values[:, 6], 500)
 
 
 def test_an_hour_is_the_mean_of_its_own_reports(saved):
