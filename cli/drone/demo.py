@@ -3,17 +3,18 @@
 from pathlib import Path
 
 import click
+import msgspec
 
 from ...edge.bundle import load_bundle
 from ...edge.drone import DroneEstimator, DroneSettings, replay
 from ...edge.drone.estimate import COLUMNS
 from ...export.pipeline import export_run
+from ...firmware_bridge.flight_page.replay_report import FlightRecord
 from ...firmware_bridge.flights import read_flight
 from ...firmware_bridge.route_files import read_route
 from ...firmware_bridge.simulation.flight_logs import write_route_csv, write_simulated_flights
 from ...firmware_bridge.simulation.multirotor import Airframe
 from ...trainer.config import Config, DataSource
-from ...trainer.drone.replay_report import write_replay_report
 from ...trainer.training_run import train_run
 from ..output import write_rows
 
@@ -37,10 +38,11 @@ def run_demo(folder: Path) -> None:
     settings = DroneSettings(payload_g=flight.payload_g, battery_wh=Airframe.battery_wh)
     estimator = DroneEstimator(load_bundle(bundle), settings)
     estimator.set_route(read_route(route))
-    estimates = list(replay(estimator, read_flight(flight.path).samples()))
+    record = FlightRecord(estimator)
+    estimates = list(record.watch(replay(estimator, read_flight(flight.path).samples())))
     rows, report = folder / "drone-replay.csv", folder / "drone-replay.html"
     write_rows(COLUMNS, (estimate.row() for estimate in estimates), rows)
-    write_replay_report(report, flight.path.name, estimates, flight.route.end_s, simulated=True)
+    msgspec.structs.replace(record.report(flight.path.name, flight.route.end_s), simulated=True).write(report)
 
     then, landed = (next(row for row in estimates if row.time_s >= at_s) for at_s in (SHOWN_AT_S, flight.route.end_s))
     took_wh = (landed.used_wh or 0.0) - (then.used_wh or 0.0)

@@ -13,6 +13,20 @@ DATA_OPTIONS: list[click.Option] = [
         help="A TOML file that names the columns and units of a flight CSV whose layout is not recognised.",
     )
 ]
+
+
+def _check_tiles(_context: click.Context, _option: click.Parameter, url: str | None) -> str | None:
+    from ...firmware_bridge.flight_page.document import Tiles
+
+    return url and Tiles.parse(url).url
+
+
+map_tiles_option = click.option(
+    "--map-tiles",
+    metavar="URL",
+    callback=_check_tiles,
+    help="Draw the page's map on tiles from https://HOST/{z}/{x}/{y}.png.  [default: a grid in metres]",
+)
 memory_option = click.option(
     "--memory",
     "memory_path",

@@ -12,7 +12,7 @@ from ...edge.backends import Backend
 from ..options import EXISTING_FILE, backend_option, model_option, output_option, report_option
 from ..output import refuse_overwriting, write_rows
 from .estimator_options import estimator_options, settings_from
-from .options import DATA_OPTIONS, memory_option
+from .options import DATA_OPTIONS, map_tiles_option, memory_option
 
 if TYPE_CHECKING:
     from ...edge.drone import Estimate, Route
@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 @backend_option
 @output_option
 @report_option
+@map_tiles_option
 def replay(
     log_path: Path,
     mapping: Path | None,
@@ -38,6 +39,7 @@ def replay(
     backend: Backend,
     output: Path | None,
     report: Path | None,
+    map_tiles: str | None,
     **flags: Any,
 ) -> None:
     """What the daemon would have said during a logged flight.
@@ -66,10 +68,11 @@ def replay(
     if isinstance(route, drone.Route):
         estimates = _checking_clock(estimates, route)
     if report:
-        from ...trainer.drone.replay_report import write_replay_report
+        from ...firmware_bridge.flight_page.replay_report import FlightRecord
 
-        estimates = list(estimates)
-        write_replay_report(report, log_path.name, estimates, route.end_s if isinstance(route, drone.Route) else None)
+        record = FlightRecord(estimator)
+        estimates = list(record.watch(estimates))
+        record.report(log_path.name, route.end_s if isinstance(route, drone.Route) else None).write(report, map_tiles)
     write_rows(COLUMNS, (estimate.row() for estimate in estimates), output)
     if memory_file:
         memory_file.save(estimator.memory())

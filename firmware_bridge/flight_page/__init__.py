@@ -1,0 +1,1 @@
+"""A flight on a map: the reports of `replay` and `plan`, and the daemon's live page."""
