@@ -1,33 +1,33 @@
 """Flight logs as CSV."""
 
 import io
+import math
 import re
-from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime, timezone
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from ...edge.drone.battery.monitor import is_reading
 from ...edge.drone.sample import Sample
 from ...edge.errors import EdgecastError
 from ...edge.files import replacing
 from ..delimited import open_table
-from ..telemetry.sampling import LIFETIME_S, is_fix
+from ..telemetry.events import Event
+from ..telemetry.modes import WINGED
+from ..telemetry.parameter_book import ParameterBook
+from ..telemetry.sampling import LIFETIME_S, home_at
+from .csv_rows import RowReader, Values
 from .flight import CUT_OFF, GZIP_MARK, Flight
-from .layouts import OWN_COLUMNS, REQUIRED, Layout, closest_layout, header_key
+from .known_layouts import OWN_COLUMNS, closest_layout
+from .layouts import REQUIRED, Layout, header_key
 
-_VELOCITY = ("velocity_east_m_s", "velocity_north_m_s", "velocity_up_m_s")
-_ATTITUDE = ("x", "y", "z", "w")
-_FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-_ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))? ?(?:Z|UTC|([-+]\d\d):?(\d\d))?")
+LARGEST_STEP_BACK_S = 5.0
 _SLOWEST_LOG_S = 10.0  # between rows, on average
 _TAIL_BYTES = 1 << 14
-_Values = dict[str, Any]
 
 
-def has_flight_header(path: Path) -> bool:
-    return closest_layout(open_table(path, is_header=_is_known_header).header) is not None
+def read_header(path: Path) -> tuple[str, ...]:
+    return open_table(path, is_header=_is_known_header).header
 
 
 def _is_known_header(cells: list[str]) -> bool:
@@ -49,25 +49,25 @@ class CsvFlight(Flight):
             )
         super().__init__(path, layout.name)
         self._layout = layout
-        keys = list(map(header_key, table.header))
-        for name in (*layout.required_headers, *layout.signature):
+        keys, found = set(map(header_key, table.header)), layout.find(table.header)
+        for name in (*(found.get(field) or next(iter(layout.columns[field])) for field in REQUIRED), *layout.signature):
             if header_key(name) not in keys:
                 way_out = "correct the mapping" if mapped else "add it, or describe the file with --mapping"
                 raise EdgecastError(f"{path} has no column `{name}` ({has}): {way_out}")
-        self._columns: list[tuple[str, int, float, Callable[[str], float]]] = []
-        parsers = {"airborne": self._flag, "time_s": _iso_seconds if layout.iso_time else table.number}
-        for field, (name, factor) in layout.columns.items():
-            if keys.count(header_key(name)) > 1:
-                raise EdgecastError(f"{path} has two columns called `{name}`: remove or rename one")
-            if header_key(name) in keys:
-                self._columns.append((field, keys.index(header_key(name)), factor, parsers.get(field, table.number)))
+        if layout.motor_columns and len(keys.intersection(map(header_key, layout.motor_columns))) in (1, 2):
+            self._warn(WINGED)
         self._first_voltage_v: float | None = None
 
-    def _read(self) -> Iterator[Sample]:
-        carried: _Values = {}  # from rows with no battery reading, as when each sensor has rows of its own
+    def _read(self) -> Iterator[Event]:
+        carried: Values = {}  # from rows with no battery reading, as when each sensor has rows of its own
         first: Sample | None = None
+        parameters, home = ParameterBook(self._layout.autopilot), (0.0, 0.0)
         count, time_s, total_a = 0, 0.0, 0.0
         for values in self._timed_rows():
+            for name in self._layout.parameters:
+                parameters.note(name, values.pop(name, math.nan))
+            if home != (home := (values.pop("home_latitude", home[0]), values.pop("home_longitude", home[1]))):
+                yield from home_at(*home, math.nan)
             if carried and values["time_s"] - carried["time_s"] <= LIFETIME_S:
                 values = carried | values
             if "voltage_v" not in values or "current_a" not in values:
@@ -77,37 +77,32 @@ class CsvFlight(Flight):
             self._first_voltage_v = self._first_voltage_v or sample.voltage_v
             if is_reading(sample):
                 first, count, time_s, total_a = first or sample, count + 1, sample.time_s, total_a + sample.current_a
+                yield from parameters.news(time_s)
                 yield sample
         if total_a < -count:
             self._warn("the current is mostly negative: if that means discharge, use a --mapping with scale = -1")
         if first and count > 2 and time_s - first.time_s > _SLOWEST_LOG_S * count:
             self._warn(f"rows are {(time_s - first.time_s) / (count - 1):.0f} s apart: check the unit of time")
 
-    def _timed_rows(self) -> Iterator[_Values]:
-        layout = self._layout
-        last_s = start_s = ground_m = None
+    def _timed_rows(self) -> Iterator[Values]:
+        """A row that is a little out of order is passed over: sorting would show the estimator the future."""
+        reader, labels = RowReader(self._table, self._layout, self._warn), set(self._table.header)
+        last_s, in_order, late = -math.inf, 0, 0
         for line, cells in self._whole_rows():
-            values = self._values(line, cells)
-            if (time_s := values.get("time_s")) is None:
+            is_footer = cells[0] in labels
+            if is_footer or (time_s := (values := reader.values(line, cells)).get("time_s")) is None:
                 continue
-            start_s = time_s if start_s is None else start_s
-            time_s = values["time_s"] = round(time_s - start_s if layout.iso_time else time_s, 6)
-            if last_s is not None and time_s < last_s:
+            if time_s >= last_s:
+                last_s, in_order = time_s, in_order + 1
+                yield values
+            elif last_s - time_s <= LARGEST_STEP_BACK_S and (late := late + 1) <= in_order:
+                self._warn("time steps back a little in places, and those rows were skipped")
+            else:
                 raise self._table.error(
                     line,
                     f"time runs backwards, from {last_s:.15g} s to {time_s:.15g} s: "
                     "sort the rows by time, or put each flight in a file of its own",
                 )
-            last_s = time_s
-            self._check_position(line, values)
-            if layout.altitude_from_first_row and "altitude_m" in values:
-                ground_m = values["altitude_m"] if ground_m is None else ground_m
-                values["altitude_m"] -= ground_m
-            if layout.body_frame:
-                _turn_to_world(values)
-            if "airborne" in values:
-                values["airborne"] = bool(values["airborne"])
-            yield values
 
     def _whole_rows(self) -> Iterator[tuple[int, list[str]]]:
         """Without a last row that was cut in two."""
@@ -133,37 +128,6 @@ class CsvFlight(Flight):
         widest = len(self._table.header) - 1
         return bool(is_text) and last.count(separator) < widest <= above[-1].count(separator)
 
-    def _values(self, line: int, cells: list[str]) -> _Values:
-        values = {}
-        for field, index, factor, parse in self._columns:
-            if cell := cells[index]:
-                try:
-                    number = parse(cell)
-                except ValueError as error:
-                    column = self._table.header[index]
-                    raise self._table.error(line, f"in `{column}`, {error}: correct or empty the cell") from error
-                if number == number:
-                    values[field] = number * factor
-        return values
-
-    def _flag(self, cell: str) -> float:
-        return _FLAGS[cell.lower()] if cell.lower() in _FLAGS else self._table.number(cell)
-
-    def _check_position(self, line: int, values: _Values) -> None:
-        latitude, longitude = values.get("latitude", 0.0), values.get("longitude", 0.0)
-        if "latitude" in values and "longitude" in values and is_fix(latitude, longitude):
-            return
-        if abs(latitude) > 90 or abs(longitude) > 180:
-            raise self._table.error(
-                line,
-                f"latitude {latitude:g}, longitude {longitude:g} is out of range: "
-                "check that they are in degrees and not swapped",
-            )
-        if self._layout.altitude_from_first_row and "latitude" in values:  # no fix, so no height above the sea
-            values.pop("altitude_m", None)
-        values.pop("latitude", None)
-        values.pop("longitude", None)
-
     def _why_empty(self) -> str:
         if not self._first_voltage_v:
             return "has no row with a time, a voltage and a current"
@@ -172,29 +136,17 @@ class CsvFlight(Flight):
         )
 
 
-def _iso_seconds(cell: str) -> float:
-    """Python 3.10 reads only some ISO 8601 forms by itself."""
-    if not (match := _ISO_TIME.fullmatch(cell)):
-        raise ValueError(f"{cell[:40]!r} is not a time such as 2024-05-01T12:00:00.5")
-    whole, fraction, hours, minutes = match.groups()
-    moment = datetime.fromisoformat(whole + (f"{hours}:{minutes}" if hours else ""))
-    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp() + float(f"0.{fraction or 0}")
-
-
-def _turn_to_world(values: _Values) -> None:
-    """Rotate the velocity by the attitude quaternion. Without all seven numbers it is unknown."""
-    numbers = [values.pop(field, None) for field in (*_ATTITUDE, *_VELOCITY)]
-    if None not in numbers:
-        x, y, z, w, a, b, c = numbers
-        tx, ty, tz = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
-        turned = a + w * tx + y * tz - z * ty, b + w * ty + z * tx - x * tz, c + w * tz + x * ty - y * tx
-        values.update(zip(_VELOCITY, turned, strict=True))
-
-
 def write_flight_csv(path: Path, samples: Iterable[Sample]) -> None:
     """In edgecast's own columns."""
     with replacing(Path(path)) as stream:
         stream.write(",".join(OWN_COLUMNS).encode() + b"\n")
         for sample in samples:
-            values = (getattr(sample, field) for field in OWN_COLUMNS)
-            stream.write(",".join("" if v is None else f"{float(v):.15g}" for v in values).encode() + b"\n")
+            stream.write(",".join(_text(getattr(sample, field)) for field in OWN_COLUMNS).encode() + b"\n")
+
+
+def _text(value: float | str | tuple[float, ...] | None) -> str:
+    if isinstance(value, tuple):
+        return " ".join(map(_text, value))
+    if value is None or isinstance(value, str):
+        return value or ""
+    return f"{float(value):.15g}"

@@ -33,7 +33,7 @@ class Flight(ABC):
         return (event for event in self.events() if isinstance(event, Sample))
 
     def events(self) -> Iterator[Event]:
-        """The samples, and between them the home position and mission where the log has those."""
+        """The samples, and between them the home position, parameters and mission where the log has those."""
         has_samples = False
         for event in self._read():
             has_samples = has_samples or isinstance(event, Sample)

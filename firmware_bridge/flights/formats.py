@@ -5,15 +5,33 @@ import re
 from pathlib import Path
 
 from ...edge.errors import EdgecastError
-from .csv_log import CsvFlight, has_flight_header
-from .dataflash import MARK, DataflashFlight
+from .csv_log import CsvFlight, read_header
+from .dataflash import DataflashFlight
+from .dataflash_records import MARK, text_dialect
 from .flight import Flight, read_chunks
+from .known_layouts import closest_layout
 from .layouts import read_mapping
 
 _ULOG = b"ULog\x01\x12\x35"
 _DATAFLASH = MARK + b"\x80"
 _TLOG = re.compile(rb"\x00[\x00-\x0f].{6}[\xfd\xfe]", re.DOTALL)  # microseconds since 1970, then a frame
-_TEXT_DATAFLASH = b"FMT, 128"
+_BLACKBOX = b"H Product:Blackbox"
+# A meter's or a weather station's header may have two of these, such as a latitude and a battery.
+_FLIGHT_WORDS = (
+    r"latitude|\blat\b",
+    r"altitude|\balt\b|height",
+    r"batt|vbat|rxbt|mah",
+    r"roll\b",
+    r"pitch|ptch",
+    r"yaw|heading|hdg",
+    r"gyro|gimbal",
+    r"throttle|\bthr\b",
+    r"gps|satellites",
+    r"rssi|\drss",
+    r"flight|flying|aircraft|takeoff",
+    r"loopiteration|timestamp sample",
+)
+_ENOUGH_WORDS = 3
 
 
 def read_flight(path: str | os.PathLike[str], mapping: str | os.PathLike[str] | None = None) -> Flight:
@@ -32,8 +50,10 @@ def read_flight(path: str | os.PathLike[str], mapping: str | os.PathLike[str] | 
         return TlogFlight(path)
     if not head:
         raise EdgecastError(f"{path} is empty")
-    if head.startswith(_TEXT_DATAFLASH):
-        raise EdgecastError(f"{path} is a DataFlash log turned into text: give the .bin that it was made from")
+    if head.startswith(_BLACKBOX):
+        raise EdgecastError(f"{path} is a raw Blackbox log: give the CSV that blackbox_decode makes of it")
+    if dialect := text_dialect(path):
+        return DataflashFlight(path, dialect)
     return CsvFlight(path, read_mapping(Path(mapping)) if mapping else None)
 
 
@@ -42,9 +62,21 @@ def looks_like_flight(path: str | os.PathLike[str]) -> bool:
     path = Path(path)
     try:
         head = _head(path)
-        return head.startswith((_ULOG, _DATAFLASH)) or _is_tlog(path, head) or has_flight_header(path)
+        is_binary = head.startswith((_ULOG, _DATAFLASH)) or _is_tlog(path, head)
+        return is_binary or bool(text_dialect(path) or closest_layout(read_header(path)))
     except EdgecastError:
         return False
+
+
+def is_about_flying(path: Path) -> bool:
+    """Whether the file is a flight log, even one that cannot be read as it is."""
+    try:
+        if looks_like_flight(path) or _head(path).startswith(_BLACKBOX):
+            return True
+        header = " ".join(read_header(path)).lower().replace("_", " ")
+    except EdgecastError:
+        return False
+    return sum(bool(re.search(words, header)) for words in _FLIGHT_WORDS) >= _ENOUGH_WORDS
 
 
 def _head(path: Path) -> bytes:

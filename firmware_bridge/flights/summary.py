@@ -6,7 +6,8 @@ from typing import Any
 
 from ...edge.energy import EnergyCounter
 from .flight import Flight
-from .layouts import OWN_COLUMNS, REQUIRED
+from .known_layouts import OWN_COLUMNS
+from .layouts import REQUIRED
 
 
 def describe_flight(flight: Flight) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A ground station's telemetry log: MAVLink frames, each after the time at which it came."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from ..mavlink.decoder import VehicleDecoder
@@ -16,12 +17,11 @@ class TlogFlight(Flight):
     def frames(self) -> Iterator[tuple[float, Frame]]:
         """Each frame with its seconds from the first, which never run backwards though the station's clock may."""
         scanner, time_us, last_us = FrameScanner(), 0, None
-        for chunk in self._chunks():
-            for frame in scanner.feed(chunk):
-                stamp_us = int.from_bytes(frame.preceded_by, "big")
-                time_us += 0 if last_us is None else max(stamp_us - last_us, 0)
-                last_us = stamp_us
-                yield time_us / 1e6, frame
+        for frame in chain(chain.from_iterable(map(scanner.feed, self._chunks())), scanner.finish()):
+            stamp_us = int.from_bytes(frame.preceded_by, "big")
+            time_us += 0 if last_us is None else max(stamp_us - last_us, 0)
+            last_us = stamp_us
+            yield time_us / 1e6, frame
         if scanner.is_mid_frame:
             self._warn(CUT_OFF)
 

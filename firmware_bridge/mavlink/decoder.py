@@ -1,4 +1,4 @@
-"""One vehicle's MAVLink, as samples, home and mission. A tlog and the daemon's link both go through this."""
+"""One vehicle's MAVLink, as samples, parameters, home and mission. Tlogs and the daemon both go through this."""
 
 import math
 from collections import Counter
@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 
 from ...edge.drone.navigation.mission import Home
 from ..telemetry.events import Event
+from ..telemetry.modes import WINGED
+from ..telemetry.parameter_book import RALLY_POINTS, ParameterBook
 from ..telemetry.sampling import LIFETIME_S, SLOW_LIFETIME_S, Batteries, BatteryReading, Telemetry, home_at, is_fix
+from . import fields
 from .clock import VehicleClock
 from .frames import Frame, Message, mav
 from .mission_transfer import MissionWatcher
 
-UNKNOWN_MV = 65535
-_UNKNOWN_CA = -1
-_PX4_UNKNOWN_CA = -100  # some releases scale their own mark for no sensor, -1 A, as if it were a reading
 _STAMPLESS_S = 1.5
 
 
@@ -22,11 +22,11 @@ def _ids(*names: str) -> frozenset[int]:
 
 
 STAMPED = _ids("GLOBAL_POSITION_INT", "LOCAL_POSITION_NED", "ATTITUDE", "SYSTEM_TIME")
-_MISSION = _ids("HEARTBEAT", "MISSION_CURRENT", "MISSION_ACK", "MISSION_COUNT", "MISSION_ITEM", "MISSION_ITEM_INT")
+_UPLOAD = _ids("MISSION_COUNT", "MISSION_WRITE_PARTIAL_LIST", "MISSION_ITEM", "MISSION_ITEM_INT")
+_MISSION = _UPLOAD | _ids("HEARTBEAT", "MISSION_CURRENT", "MISSION_ACK", "STATUSTEXT")
 _SENSORS = _ids("BATTERY_STATUS", "SYS_STATUS", "EXTENDED_SYS_STATE", "HOME_POSITION", "WIND", "WIND_COV")
-_WANTED = STAMPED | _MISSION | _SENSORS
+_WANTED = STAMPED | _MISSION | _SENSORS | _ids("PARAM_VALUE")
 _NOT_FOR_FLIGHT = (mav.MAV_BATTERY_FUNCTION_AVIONICS, 4)  # 4 is the payload's; its name varies with the release
-_WINGED = (mav.MAV_TYPE_FIXED_WING, *range(19, 26))
 _AIRBORNE_IN_STATE = {mav.MAV_STATE_STANDBY: False, mav.MAV_STATE_ACTIVE: True}
 
 
@@ -38,11 +38,12 @@ class VehicleDecoder:
     ) -> None:
         self.clock = VehicleClock()
         self.mission = MissionWatcher()
+        self.parameters = ParameterBook()
         self.address: tuple[int, int] | None = None  # system and component
-        self.is_ardupilot = False
         self.is_armed = False
         self.home: Home | None = None
         self.counts: Counter[int] = Counter()  # of each message id; of BATTERY_STATUS, only the chosen battery's
+        self.rally_counts = 0  # how often the vehicle has said how many rally points it has
         self._warn = warn
         self._system_id = system_id
         self._batteries = Batteries(warn, battery_ids)
@@ -50,11 +51,25 @@ class VehicleDecoder:
         self._telemetry = Telemetry()
         self._waiting: BatteryReading | None = None
         self._battery_status_s = self._landed_state_s = self._sample_s = -math.inf
+        self._is_on_ground = False
+        self._ground_mm: int | None = None
+
+    @property
+    def is_ardupilot(self) -> bool:
+        return self.parameters.autopilot == "ardupilot"
+
+    @property
+    def battery_ids(self) -> list[int]:
+        return self._batteries.ids
 
     def push(self, frame: Frame, arrival_s: float) -> list[Event]:
         if frame.message_id not in _WANTED:
             return []
         if (frame.system, frame.component) != self.address and not self._adopts(frame):
+            self._overhear(frame)
+            return []
+        if frame.message_id == mav.MAVLINK_MSG_ID_PARAM_VALUE:
+            self.parameters.note(*fields.parameter(frame, self.parameters.autopilot))
             return []
         if frame.message_id != mav.MAVLINK_MSG_ID_BATTERY_STATUS:
             self.counts[frame.message_id] += 1
@@ -63,6 +78,8 @@ class VehicleDecoder:
             return self._stamped(message, arrival_s)
         if frame.message_id == mav.MAVLINK_MSG_ID_HEARTBEAT:
             self._heartbeat(message, self.clock.peek(arrival_s))
+        if frame.message_id == mav.MAVLINK_MSG_ID_MISSION_COUNT:
+            self._note_rally_points(message)
         if frame.message_id in _MISSION:
             return self.mission.push(message, frame.payload)
         return self._sensor(message, arrival_s)
@@ -71,24 +88,51 @@ class VehicleDecoder:
         if frame.message_id != mav.MAVLINK_MSG_ID_HEARTBEAT:
             return False
         message = frame.decode()
-        if message.autopilot == mav.MAV_AUTOPILOT_INVALID or message.type == mav.MAV_TYPE_GCS:
+        if not fields.is_autopilot(message, frame.component):
             return False
         if self.address is None and self._system_id in (None, frame.system):
             self.address = frame.system, frame.component
-            if message.type in _WINGED:
-                self._warn("the vehicle has wings, and edgecast's models are for multirotors")
+            if fields.has_wings(message):
+                self._warn(WINGED)
             return True
         if self.address and self._system_id is None and frame.system != self.address[0]:
             self._warn(f"several vehicles are on the link: following system {self.address[0]}")
         return False
 
+    def _overhear(self, frame: Frame) -> None:
+        if frame.message_id in _UPLOAD and self.address:
+            message = frame.decode()
+            if message.target_system == self.address[0]:
+                self.mission.overhear_upload(message)
+
+    def _note_rally_points(self, count: Message) -> None:
+        if count.mission_type == mav.MAV_MISSION_TYPE_RALLY:
+            self.rally_counts += 1
+            self.parameters.note(RALLY_POINTS, count.count)
+
     def _heartbeat(self, message: Message, time_s: float) -> None:
-        self.is_ardupilot = message.autopilot == mav.MAV_AUTOPILOT_ARDUPILOTMEGA
+        self.parameters.autopilot = fields.AUTOPILOTS.get(message.autopilot)
+        self._telemetry.mode = fields.flight_mode(message)
         self.is_armed = bool(message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
         if time_s - self._landed_state_s > LIFETIME_S:
             # ArduCopter's state is its land detector, except in a failsafe. PX4's is active whenever it is armed.
             airborne = _AIRBORNE_IN_STATE.get(message.system_status) if self.is_ardupilot else None
-            self._telemetry.update(time_s, airborne=airborne if self.is_armed else False)
+            self._note_airborne(time_s, airborne if self.is_armed else False)
+
+    def _note_airborne(self, time_s: float, airborne: bool | None) -> None:
+        self._is_on_ground = airborne is False
+        self._telemetry.update(time_s, airborne=airborne)
+
+    def _height_m(self, position: Message) -> float | None:
+        """Until PX4 has a home, its `relative_alt` is over the estimator's origin or, from 1.16, over the sea."""
+        height_mm: int = position.relative_alt
+        if self.home or self.parameters.autopilot != "px4":
+            return height_mm / 1000
+        if self._is_on_ground:
+            self._ground_mm = height_mm
+        if self._ground_mm is None and height_mm == position.alt:
+            return None
+        return (height_mm - (self._ground_mm or 0)) / 1000
 
     def _stamped(self, message: Message, arrival_s: float) -> list[Event]:
         restarts = self.clock.restarts
@@ -96,36 +140,39 @@ class VehicleDecoder:
         time_s, kind = self.clock.time_s, message.get_type()
         if kind == "GLOBAL_POSITION_INT":
             self._telemetry.locate(time_s, message.lat / 1e7, message.lon / 1e7)
-            self._telemetry.update(time_s, altitude_m=message.relative_alt / 1000)
+            self._telemetry.update(time_s, altitude_m=self._height_m(message))
             if is_fix(message.lat / 1e7, message.lon / 1e7):  # without one, the velocity is only drift
                 self._telemetry.move(time_s, message.vx / 100, message.vy / 100, message.vz / 100)
         elif kind == "LOCAL_POSITION_NED":
             self._telemetry.move(time_s, message.vx, message.vy, message.vz, fallback=True)
-        if step_s is None:
-            return []
-        reading, self._waiting = self._waiting, None
-        is_recent = step_s <= LIFETIME_S and restarts == self.clock.restarts
-        return self._sample(time_s, reading) if reading and is_recent else []
+        events: list[Event] = []
+        if step_s is not None:
+            reading, self._waiting = self._waiting, None
+            if reading and step_s <= LIFETIME_S and restarts == self.clock.restarts:
+                events = self._sample(time_s, reading)
+        if kind == "ATTITUDE":  # after the sample, so that the lean is not newer than the velocity that it explains
+            self._telemetry.lean(time_s, *map(math.degrees, (message.roll, message.pitch, message.yaw)))
+        return events
 
     def _sensor(self, message: Message, arrival_s: float) -> list[Event]:
         time_s, kind = self.clock.peek(arrival_s), message.get_type()
         if kind == "BATTERY_STATUS" and message.battery_function not in _NOT_FOR_FLIGHT:
-            millivolts = sum(mv for mv in message.voltages if mv != UNKNOWN_MV) + sum(message.voltages_ext)
-            reading = self._reading(millivolts, message)
+            reading = self._reading(message)
             if chosen := reading and self._batteries.report(time_s, message.id, reading):
                 self.counts[mav.MAVLINK_MSG_ID_BATTERY_STATUS] += 1
                 self._battery_status_s = time_s
                 return self._await_stamp(chosen, arrival_s)
         elif kind == "SYS_STATUS" and self._uses_sys_status and time_s - self._battery_status_s > SLOW_LIFETIME_S:
-            reading = self._reading(0 if message.voltage_battery == UNKNOWN_MV else message.voltage_battery, message)
+            reading = self._reading(message)
             if reading and reading.is_usable:
                 return self._await_stamp(reading, arrival_s)
         elif kind == "EXTENDED_SYS_STATE" and message.landed_state != mav.MAV_LANDED_STATE_UNDEFINED:
             self._landed_state_s = time_s
-            self._telemetry.update(time_s, airborne=message.landed_state != mav.MAV_LANDED_STATE_ON_GROUND)
+            self._note_airborne(time_s, message.landed_state != mav.MAV_LANDED_STATE_ON_GROUND)
         elif kind == "WIND_COV":
-            self._telemetry.blow(time_s, message.wind_x, message.wind_y)
-        elif kind == "WIND" and math.isfinite(source := math.radians(message.direction)):
+            self._telemetry.blow(time_s, message.wind_x, message.wind_y, message.var_horiz)
+        elif kind == "WIND" and not self.parameters.rules_out_wind and math.isfinite(message.direction):
+            source = math.radians(message.direction)
             self._telemetry.blow(time_s, -message.speed * math.cos(source), -message.speed * math.sin(source))
         elif kind == "HOME_POSITION":
             for home in home_at(message.latitude / 1e7, message.longitude / 1e7, message.altitude / 1000):
@@ -134,12 +181,11 @@ class VehicleDecoder:
                     return [home]
         return []
 
-    def _reading(self, millivolts: int, message: Message) -> BatteryReading | None:
-        if message.current_battery not in (_UNKNOWN_CA, _UNKNOWN_CA if self.is_ardupilot else _PX4_UNKNOWN_CA):
-            return BatteryReading(millivolts / 1000, message.current_battery / 100, message.battery_remaining)
-        if millivolts and getattr(message, "id", 0) == 0 and self._sample_s == -math.inf:
+    def _reading(self, message: Message) -> BatteryReading | None:
+        reading = fields.battery_reading(message, self.parameters.autopilot)
+        if not reading and fields.slots_mv(message) and getattr(message, "id", 0) == 0 and self._sample_s == -math.inf:
             self._warn("the autopilot reports a voltage but no current: set up the power module's current sensor")
-        return None
+        return reading
 
     def _await_stamp(self, reading: BatteryReading, arrival_s: float) -> list[Event]:
         """Battery messages carry no time, so each takes that of the next message that does, if one comes."""
@@ -152,4 +198,4 @@ class VehicleDecoder:
         if time_s <= self._sample_s:
             return []
         self._sample_s = time_s
-        return [self._telemetry.sample(time_s, reading)]
+        return [*self.parameters.news(time_s, self.battery_ids), self._telemetry.sample(time_s, reading)]

@@ -53,10 +53,24 @@ class FrameScanner:
     def is_mid_frame(self) -> bool:
         return self._at < len(self._data)
 
+    def finish(self) -> Iterator[Frame]:
+        """At the end of a file, the frames behind a stray start byte whose own frame will never be whole."""
+        unfinished_at = self._at
+        while self.is_mid_frame:
+            self._at += 1
+            found = list(self._scan())
+            unfinished_at = self._at if found else unfinished_at
+            yield from found
+        self._at = unfinished_at
+
     def feed(self, chunk: bytes) -> Iterator[Frame]:
         kept = max(self._at - _TLOG_STAMP_BYTES, 0)
-        data = self._data = self._data[kept:] + chunk
+        self._data = self._data[kept:] + chunk
         self._at -= kept
+        return self._scan()
+
+    def _scan(self) -> Iterator[Frame]:
+        data = self._data
         while found := _START.search(data, self._at):
             at = self._at = found.start()
             header_end = at + (10 if data[at] == _V2 else 6)

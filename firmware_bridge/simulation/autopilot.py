@@ -6,14 +6,14 @@ from typing import Literal
 
 from ...edge.drone.navigation.mission import Command, Home, MissionItem
 from ...edge.drone.sample import Sample
-from ..mavlink.decoder import UNKNOWN_MV
+from ..mavlink.fields import UNKNOWN_MV
 from ..mavlink.frames import FrameScanner, FrameWriter, Message, mav
-from ..mavlink.mission_transfer import ARDUCOPTER_AUTO, PX4_MISSION
 from ..mavlink.signing import Signing
 
 Autopilot = Literal["px4", "ardupilot"]
 
 BOOT_S = 20.0  # before the first sample
+ARDUCOPTER_AUTO, PX4_MISSION = 3, 4 << 24 | 4 << 16
 _ARDUCOPTER_LOITER, _PX4_POSITION = 5, 3 << 16
 # What each sends on a companion's port before it is asked, in Hz.
 _PX4_RATES = {"HEARTBEAT": 1, "SYS_STATUS": 1, "BATTERY_STATUS": 0.5, "EXTENDED_SYS_STATE": 1, "GLOBAL_POSITION_INT": 5}
@@ -27,6 +27,7 @@ _STREAMS = (
     "SYS_STATUS",
     "BATTERY_STATUS",
     "GLOBAL_POSITION_INT",
+    "ATTITUDE",
 )
 
 
@@ -93,6 +94,10 @@ class SimulatedVehicle:
             full, rest = divmod(millivolts, UNKNOWN_MV - 1)
             slots = [UNKNOWN_MV - 1] * full + [rest] + [UNKNOWN_MV] * (9 - full)
             yield mav.MAVLink_battery_status_message(0, 0, 0, 32767, slots, centiamps, -1, -1, percent)
+        elif name == "ATTITUDE":
+            if sample.roll_deg is not None and sample.pitch_deg is not None and sample.yaw_deg is not None:
+                angles = map(math.radians, (sample.roll_deg, sample.pitch_deg, math.remainder(sample.yaw_deg, 360)))
+                yield mav.MAVLink_attitude_message(round(uptime_s * 1000) % 2**32, *angles, 0.0, 0.0, 0.0)
         elif name == "GLOBAL_POSITION_INT":
             yield self._position(sample, uptime_s)
         elif east is not None and north is not None and name == "WIND_COV":

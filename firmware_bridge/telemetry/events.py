@@ -6,6 +6,7 @@ from ...edge.drone.estimate import Estimate
 from ...edge.drone.estimator import DroneEstimator
 from ...edge.drone.navigation.mission import Home, Mission
 from ...edge.drone.pacing import RowPacer
+from ...edge.drone.parameters import Parameters
 from ...edge.drone.sample import Sample
 
 
@@ -14,7 +15,7 @@ class MissionProgress:
     seq: int  # the item that the autopilot is flying to
 
 
-Event = Sample | Home | Mission | MissionProgress  # a mission with no items means that none is being flown
+Event = Sample | Home | Parameters | Mission | MissionProgress  # a mission with no items: none is being flown
 
 
 class Feed:
@@ -30,6 +31,8 @@ class Feed:
             return self._pacer.push(event)
         if isinstance(event, Home):
             self._estimator.set_home(event.latitude, event.longitude, event.altitude_amsl_m)
+        elif isinstance(event, Parameters):
+            self._estimator.set_parameters(event)
         elif self._follow_mission and isinstance(event, Mission):
             self._estimator.set_mission(event.items)
         elif self._follow_mission and isinstance(event, MissionProgress):

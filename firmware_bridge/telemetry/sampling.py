@@ -7,11 +7,15 @@ from typing import Any, NamedTuple
 
 from ...edge.drone.battery.monitor import is_reading
 from ...edge.drone.navigation.mission import Home
-from ...edge.drone.sample import Sample
+from ...edge.drone.sample import FlightMode, Sample
 
 LIFETIME_S = 3.0
 SLOW_LIFETIME_S = 10.0
 _LIFETIMES_S = {"airborne": math.inf, "wind_east_m_s": SLOW_LIFETIME_S, "wind_north_m_s": SLOW_LIFETIME_S}
+_LIFETIMES_S |= dict.fromkeys(("roll_deg", "pitch_deg", "yaw_deg"), 1.5)  # an old lean would pass for wind
+_MOST_CELL_V = 4.6
+_MOST_MAH = 1e7
+_VAGUEST_WIND_M2_S2 = 8.0  # the variances north and east together: 2 m/s either way
 _LARGEST_VALUE = 1e5  # no height or speed comes near it; damaged bytes read as a float usually pass it
 _ROUNDS_TO_CHOOSE = 3
 LARGEST_STEP_S = 60.0
@@ -21,16 +25,40 @@ class BatteryReading(NamedTuple):
     voltage_v: float
     current_a: float
     percent: float | None = None
+    cell_voltages_v: tuple[float, ...] | None = None
+    used_mah: float | None = None
+    capacity_mah: float | None = None
 
     @property
     def is_usable(self) -> bool:
         return is_reading(Sample(0.0, self.voltage_v, self.current_a))
+
+    def believable(self) -> "BatteryReading":
+        """Without the marks that stand for unknown."""
+        return self._replace(
+            percent=_within(self.percent, 0, 100),
+            cell_voltages_v=cells_among(self.cell_voltages_v or (), self.voltage_v),
+            used_mah=_within(self.used_mah, 0, _MOST_MAH),
+            capacity_mah=_within(self.capacity_mah, 1, _MOST_MAH),
+        )
+
+
+def _within(value: float | None, least: float, most: float) -> float | None:
+    return value if value is not None and least <= value <= most else None
+
+
+def cells_among(slots_v: Sequence[float], pack_v: float) -> tuple[float, ...] | None:
+    """The voltages that a battery lists, if they are all of its cells, and not the pack's voltage in parts."""
+    cells = tuple(volts for volts in slots_v if volts > 0)
+    are_cells = len(cells) > 1 and max(cells) <= _MOST_CELL_V
+    return cells if are_cells and abs(sum(cells) - pack_v) < max(cells) / 2 else None
 
 
 class Telemetry:
     """The newest value of each of a sample's optional fields, for as long as it can be believed."""
 
     def __init__(self) -> None:
+        self.mode: FlightMode | None = None
         self._held: dict[str, tuple[Any, float, bool]] = {}  # value, expiry, whether it is a fallback
 
     def update(self, time_s: float, *, fallback: bool = False, **values: float | None) -> None:
@@ -48,15 +76,28 @@ class Telemetry:
     def move(self, time_s: float, north: float, east: float, down: float, *, fallback: bool = False) -> None:
         self.update(time_s, fallback=fallback, velocity_north_m_s=north, velocity_east_m_s=east, velocity_up_m_s=-down)
 
-    def blow(self, time_s: float, north: float, east: float) -> None:
-        """An estimator that is not estimating wind reports exactly none."""
-        if north or east:
+    def lean(self, time_s: float, roll_deg: float, pitch_deg: float, yaw_deg: float, *, fallback: bool = False) -> None:
+        self.update(time_s, fallback=fallback, roll_deg=roll_deg, pitch_deg=pitch_deg, yaw_deg=yaw_deg % 360)
+
+    def blow(self, time_s: float, north: float, east: float, variance_m2_s2: float = 0.0) -> None:
+        """An estimator that is not estimating wind reports exactly none, or a variance that grows and grows."""
+        if (north or east) and not variance_m2_s2 > _VAGUEST_WIND_M2_S2:
             self.update(time_s, wind_north_m_s=north, wind_east_m_s=east)
 
     def sample(self, time_s: float, battery: BatteryReading) -> Sample:
         fresh = {field: value for field, (value, expiry_s, _) in self._held.items() if time_s <= expiry_s}
-        percent = battery.percent if battery.percent is not None and 0 <= battery.percent <= 100 else None
-        return Sample(time_s, battery.voltage_v, battery.current_a, battery_pct=percent, **fresh)
+        battery = battery.believable()
+        return Sample(
+            time_s,
+            battery.voltage_v,
+            battery.current_a,
+            battery_pct=battery.percent,
+            cell_voltages_v=battery.cell_voltages_v,
+            used_mah=battery.used_mah,
+            capacity_mah=battery.capacity_mah,
+            flight_mode=self.mode,
+            **fresh,
+        )
 
 
 def is_fix(latitude: float, longitude: float) -> bool:
@@ -83,6 +124,11 @@ class Batteries:
         self._heard: Counter[int] = Counter()
         self._latest: dict[int, tuple[float, BatteryReading]] = {}
 
+    @property
+    def ids(self) -> list[int]:
+        """Those in use."""
+        return self._named or [self._first or 0]
+
     def report(self, time_s: float, battery_id: int, reading: BatteryReading) -> BatteryReading | None:
         """The vehicle's reading, if this report renews it."""
         if not reading.is_usable:
@@ -102,13 +148,21 @@ class Batteries:
 
     def _in_parallel(self, time_s: float) -> BatteryReading | None:
         packs = [self._latest.get(battery_id) for battery_id in self._named]
-        fresh = [pack[1] for pack in packs if pack and time_s - pack[0] <= SLOW_LIFETIME_S]
+        fresh = [pack[1].believable() for pack in packs if pack and time_s - pack[0] <= SLOW_LIFETIME_S]
         if len(fresh) < len(packs):  # part of the current would pass for all of it
             return None
         weights = [abs(pack.current_a) + 1e-9 for pack in fresh]
         voltage_v = sum(pack.voltage_v * weight for pack, weight in zip(fresh, weights, strict=True)) / sum(weights)
-        percent = min((pack.percent for pack in fresh if pack.percent is not None and pack.percent >= 0), default=None)
-        return BatteryReading(voltage_v, sum(pack.current_a for pack in fresh), percent)
+        percent = min((pack.percent for pack in fresh if pack.percent is not None), default=None)
+        weakest = min((pack.cell_voltages_v for pack in fresh if pack.cell_voltages_v), key=min, default=None)
+        used_mah = _total([pack.used_mah for pack in fresh])
+        capacity_mah = _total([pack.capacity_mah for pack in fresh])
+        current_a = sum(pack.current_a for pack in fresh)
+        return BatteryReading(voltage_v, current_a, percent, weakest, used_mah, capacity_mah)
+
+
+def _total(parts: Sequence[float | None]) -> float | None:
+    return None if None in parts else sum(filter(None, parts))
 
 
 class TimestampCheck:

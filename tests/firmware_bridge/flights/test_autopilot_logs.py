@@ -95,7 +95,7 @@ def test_ulog_fields(read):
         (9, "battery_status", 0, 16, 10, -1, True),
     ]
     flight = read(ulog(TOPICS, records))
-    home, first, diverged, late = flight.events()
+    home, _, first, diverged, late = flight.events()
     assert home == Home(47, 8, 488)
     assert (first.latitude, first.longitude, first.altitude_m, first.battery_pct, first.airborne) == (
         47.5,
@@ -125,7 +125,7 @@ def test_dataflash_fields(read):
         ("BAT", 6_000_000, 1, 12, 1, 90),
         ("BAT", 6_500_000, 0, 15, 10, 80),
     ]
-    home, by_gps, by_ekf = read(dataflash(FORMATS, records)).events()
+    home, _, by_gps, by_ekf = read(dataflash(FORMATS, records)).events()
     assert (home.latitude, home.longitude, home.altitude_amsl_m) == pytest.approx((47, 8, 488))
     assert (by_gps.latitude, by_gps.velocity_east_m_s, by_gps.velocity_up_m_s) == pytest.approx((47.1, 5, -1))
     assert (by_ekf.time_s, by_ekf.power_w, by_ekf.latitude, by_ekf.altitude_m) == pytest.approx((1.5, 150, 47.5, 12))

@@ -146,7 +146,7 @@ def test_stations_and_other_vehicles_are_ignored():
 def test_a_vehicle_that_sends_no_time_is_timed_by_arrival():
     listener, times_s = Listener(), []
     for listener.time_s in (1.0, 2.0, 3.0):
-        times_s += [sample.time_s for sample in listener.hear(PACK)]
+        times_s += [sample.time_s for sample in listener.hear(PACK) if isinstance(sample, Sample)]
     assert times_s == [2, 3]
 
 
