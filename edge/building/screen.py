@@ -34,7 +34,7 @@ class Verdict(IntEnum):
 
 _CAUSES = {
     Verdict.CODE: "with a code for 'not available' ({value:g})",
-    Verdict.SPIKE: "with an implausible spike or a lifetime total ({value:,.0f} kWh)",
+    Verdict.SPIKE: "with an implausible spike or a lifetime total ({value:,.0f})",
     Verdict.OTHER_UNIT: "on the other side of a thousandfold jump, as from a change of unit or scale",
     Verdict.DEAD: "of exact zeros from a meter that does not read zero, and may be dead",
     Verdict.STUCK: "in which the meter is stuck, and repeats the same value ({value:g} kWh)",
@@ -59,12 +59,17 @@ class Screening:
         return f"set aside {', and '.join(causes)}"
 
 
-def screen_hours(kwh: Floats | Floats32) -> Screening:
-    """`kwh` is hourly, oldest first, with NaN for what is unknown. It is not changed."""
+def screen_hours(kwh: Floats | Floats32, set_aside: Floats | None = None) -> Screening:
+    """`kwh` is hourly, oldest first, with NaN for what is unknown. It is not changed.
+
+    `set_aside` holds, for each hour that was lost to the screen of readings, one such reading; else NaN.
+    """
     read_kwh = np.asarray(kwh, np.float64)
     verdicts = np.zeros(len(read_kwh), np.int8)
     verdicts[np.isinf(read_kwh)] = Verdict.CODE
-    hours = np.flatnonzero(np.isfinite(read_kwh))
+    if set_aside is not None and (lost := np.isnan(read_kwh) & ~np.isnan(set_aside)).any():
+        read_kwh, verdicts[lost] = np.where(lost, set_aside, read_kwh), _code_or_spike(set_aside[lost])
+    hours = np.flatnonzero(np.isfinite(kwh))
     values = read_kwh[hours]
     for rule in (_leaps, _codes, _thousandths, _flat_runs):
         if len(values) > 2 and (found := rule(values)) is not None:
@@ -102,11 +107,15 @@ def _leaps(values: Floats) -> Verdicts | None:
         if len(lasting) >= LASTING_HOURS and _is_load(lasting) and ratio < UNIT_FACTORS[0]:
             high = _quantile(lasting, 0.5)
             continue
-        verdicts[leaps] = np.where(is_code(values[leaps]), Verdict.CODE, Verdict.SPIKE)
+        verdicts[leaps] = _code_or_spike(values[leaps])
         if len(lasting) > 2 and _is_load(lasting) and UNIT_FACTORS[0] <= ratio <= UNIT_FACTORS[1]:
             verdicts[leaps] = Verdict.BELIEVED
             verdicts[_in_other_unit(leaps, sizes)] = Verdict.OTHER_UNIT
         return verdicts
+
+
+def _code_or_spike(values: Floats) -> Verdicts:
+    return np.array([Verdict.CODE if is_code(value) else Verdict.SPIKE for value in values.tolist()], np.int8)
 
 
 def _codes(values: Floats) -> Verdicts | None:

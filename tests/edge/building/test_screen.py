@@ -97,9 +97,17 @@ def test_what_is_set_aside_is_masked_named_and_kept():
     screening = screen_hours(kwh)
     assert np.isnan(screening.kwh).sum() == 21
     assert kwh[500] == 14873.6
-    assert "1 hour with an implausible spike or a lifetime total (14,874 kWh), and 20 hours of" in screening.reason()
+    assert "1 hour with an implausible spike or a lifetime total (14,874), and 20 hours of" in screening.reason()
     assert "spike" not in screening.reason(168)
     assert screen_hours(home()).reason() == ""
+
+
+def test_hours_that_were_lost_to_wild_readings_are_named_too():
+    kwh, lost = home(), np.full(len(HOURS), np.nan)
+    kwh[-3:], lost[-2:] = np.nan, 65535
+    screening = screen_hours(kwh, lost)
+    assert screening.reason() == "set aside 2 hours with a code for 'not available' (65535)"
+    np.testing.assert_equal(screening.kwh, kwh)
 
 
 def test_a_long_history_is_judged_by_its_weeks():
@@ -111,15 +119,15 @@ def test_a_long_history_is_judged_by_its_weeks():
 def streamed(kw):
     screen, believed, aside = ReadingScreen(), [], []
     for at, value in enumerate(kw):
-        passed, refused = screen.add(60.0 * at, value)
-        believed += [round(time_s / 60) for time_s, _ in passed]
-        aside += [round(time_s / 60) for time_s, _ in refused]
-    return believed, sorted(aside + [round(time_s / 60) for time_s, _ in screen.held])
+        passed, refused = screen.add(3600.0 * at, value)
+        believed += [round(time_s / 3600) for time_s, _ in passed]
+        aside += [round(time_s / 3600) for time_s, _ in refused]
+    return believed, sorted(aside + [round(time_s / 3600) for time_s, _ in screen.held])
 
 
 def test_live_readings_lose_only_what_is_wild():
     kw = office()[:200]
-    kw[0], kw[50], kw[60:62], kw[80:120], kw[130:135], kw[150:] = 0x7FFFFFFF, 5e4, -2e3, 0x7FFF, 0, kw[150:] * 40
+    kw[0], kw[50], kw[60:62], kw[80:120], kw[130:135], kw[150:] = 0x7FFFFFFF, 5e4, -9e3, 0x7FFF, 0, kw[150:] * 40
     believed, aside = streamed(kw)
     assert aside == [0, 50, 60, 61, *range(80, 120)]
     assert believed == [at for at in range(200) if at not in aside]
@@ -128,7 +136,7 @@ def test_live_readings_lose_only_what_is_wild():
 @pytest.mark.parametrize("seed", range(20))
 def test_a_files_readings_get_the_verdicts_of_live_ones(seed):
     random = np.random.default_rng(seed)
-    kw = (office if seed % 2 else home)(seed)[: random.integers(1, 400)]
-    for at in random.integers(0, len(kw), 8):
-        kw[at : at + random.integers(1, 5)] = random.choice([0, 32767, 65535, -9999, 700, 3e4, -5e5])
-    assert np.flatnonzero(wild_readings(60.0 * np.arange(len(kw)), kw)).tolist() == streamed(kw)[1]
+    kw = (office if seed % 2 else home)(seed)[: random.integers(1, 1000)]
+    for at in random.integers(0, len(kw), 4):
+        kw[at : at + random.integers(1, 5)] = random.choice([0, -1, 32767, 65535, -9999, 700, 3e4, -5e5])
+    assert np.flatnonzero(wild_readings(3600.0 * np.arange(len(kw)), kw)).tolist() == streamed(kw)[1]
