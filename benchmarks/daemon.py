@@ -24,6 +24,7 @@ from edgecast.firmware_bridge.daemon.session import Daemon
 from edgecast.firmware_bridge.delimited.result_rows import RowEncoder
 from edgecast.firmware_bridge.simulation import playback
 from edgecast.firmware_bridge.simulation.autopilot import SimulatedVehicle
+from edgecast.firmware_bridge.simulation.guided import GuidedFlight
 
 RATE_HZ = 50.0
 SETTLING_S = 20.0
@@ -69,7 +70,7 @@ def live(folder: Path, seconds: float) -> dict[str, float]:
     vehicle.rates_hz |= {"BATTERY_STATUS": RATE_HZ, "GLOBAL_POSITION_INT": RATE_HZ}
 
     def samples() -> Iterator[Sample]:
-        flight = playback.fly_mission(vehicle, playback.built_in_mission(), rate_hz=RATE_HZ)
+        flight = playback.piloted(vehicle, GuidedFlight.along(playback.built_in_mission()), rate_hz=RATE_HZ)
         for sample in takewhile(lambda sample: sample.time_s < SETTLING_S + seconds, flight):
             if sample.time_s >= SETTLING_S and not marks:
                 marks.append((time.monotonic(), cpu_s(process.pid)))
@@ -98,7 +99,8 @@ def soak(hours: float) -> dict[str, float]:
     encoder, replies, resident_mb, start_s, rows = RowEncoder(COLUMNS, "jsonl"), b"", [], 0.0, 0
     while start_s < hours * 3600:
         vehicle.reboot()
-        for step, sample in enumerate(playback.fly_mission(vehicle, playback.built_in_mission(), rate_hz=5.0)):
+        flight = GuidedFlight.along(playback.built_in_mission())
+        for step, sample in enumerate(playback.piloted(vehicle, flight, rate_hz=5.0)):
             now_s = start_s + sample.time_s
             rows += len([encoder.line(row.row()) for row in daemon.receive(replies + vehicle.send(sample), now_s)])
             replies = vehicle.receive(daemon.transmit(now_s))

@@ -7,7 +7,9 @@ from typing import Any
 import click
 import msgspec
 
+from ..edge.drone.facts import Fact
 from .building.options import METER_OPTIONS, WEATHER_OPTIONS
+from .drone.estimator_options import estimator_options, settings_from
 from .drone.options import DATA_OPTIONS
 from .options import EXISTING_FILE, json_option
 from .output import print_json
@@ -16,12 +18,13 @@ from .output import print_json
 @click.command()
 @click.argument("path", metavar="FILE", type=EXISTING_FILE)
 @json_option
-def inspect(path: Path, as_json: bool, mapping: Path | None, **meter_flags: Any) -> None:
-    """What was understood from a flight log, a meter or weather file, or a bundle.
+@estimator_options
+def inspect(path: Path, as_json: bool, mapping: Path | None, **flags: Any) -> None:
+    """What was understood from a flight log, a vehicle's memory, a meter or weather file, or a bundle.
 
     Example: edgecast inspect meter.csv --timezone Europe/Rome
     """
-    facts = _describe(path, mapping, meter_flags)
+    facts = _describe(path, mapping, flags)
     if as_json:
         print_json(facts)
     else:
@@ -31,16 +34,22 @@ def inspect(path: Path, as_json: bool, mapping: Path | None, **meter_flags: Any)
 inspect.params += [*DATA_OPTIONS, *METER_OPTIONS, *WEATHER_OPTIONS]
 
 
-def _describe(path: Path, mapping: Path | None, meter_flags: Mapping[str, Any]) -> Mapping[str, Any]:
-    from ..edge.bundle import looks_like_bundle
+def _describe(path: Path, mapping: Path | None, flags: Mapping[str, Any]) -> Mapping[str, Any]:
+    from ..edge.bundle import load_for_task, looks_like_bundle
+    from ..edge.drone import DroneEstimator
+    from ..edge.drone.battery.memory_file import describe_memory, looks_like_memory
     from ..firmware_bridge.flights import describe_flight, looks_like_flight, read_flight
+    from ..firmware_bridge.flights.formats import is_about_flying
     from ..firmware_bridge.meters import MeterOptions, describe_file
 
     if looks_like_bundle(path):
         return _describe_bundle(path)
-    if mapping or looks_like_flight(path):
-        return describe_flight(read_flight(path, mapping))
-    return describe_file(path, MeterOptions.from_flags(meter_flags))
+    if looks_like_memory(path):
+        return describe_memory(path)
+    if mapping or looks_like_flight(path) or (not flags["columns"] and is_about_flying(path)):
+        flight = read_flight(path, mapping)
+        return describe_flight(flight, DroneEstimator(load_for_task("drone", None), settings_from(flags)))
+    return describe_file(path, MeterOptions.from_flags(flags))
 
 
 def _describe_bundle(path: Path) -> dict[str, Any]:
@@ -60,7 +69,9 @@ def _describe_bundle(path: Path) -> dict[str, Any]:
 
 def _lines(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:
     for key, value in facts.items():
-        if isinstance(value, Mapping) and value:
+        if isinstance(value, Mapping) and value.keys() == {"value", "source", "origin"}:
+            yield f"{indent}{key}: {_text(Fact(**value))}"
+        elif isinstance(value, Mapping) and value:
             yield f"{indent}{key}:"
             yield from _lines(value, indent + "  ")
         elif isinstance(value, list | tuple) and value and all(isinstance(item, str) and " " in item for item in value):

@@ -10,7 +10,7 @@ from click.core import ParameterSource
 from ...edge.backends import Backend
 from ..options import EXISTING_FILE, NEW_FILE, backend_option, model_option
 from .estimator_options import estimator_options, settings_from
-from .options import signing_key_option
+from .options import map_tiles_option, signing_key_option
 
 
 @click.command()
@@ -20,6 +20,12 @@ from .options import signing_key_option
     "-o", "--output", type=NEW_FILE, help="Append the rows to this .csv or .jsonl file.  [default: print JSON lines]"
 )
 @click.option("--state", type=NEW_FILE, help="Save the count here.  [default: in ~/.local/state/edgecast]")
+@click.option("--memory", type=NEW_FILE, help="Remember the vehicle and its packs here.  [default: beside the state]")
+@click.option("--no-memory", is_flag=True, help="Start each time as on a vehicle never seen, and remember nothing.")
+@click.option("--http", metavar="HOST:PORT", help="Serve a live page, such as on 127.0.0.1:8080.")
+@click.option("--http-token-file", type=EXISTING_FILE, help="The page's password, needed beyond loopback.")
+@map_tiles_option
+@click.option("--component-id", type=click.IntRange(2, 255), help="Speak as this; MAVROS is 191 too.  [default: 191]")
 @click.option("--system-id", type=click.IntRange(1, 255), help="The vehicle to follow.  [default: the first heard]")
 @click.option(
     "--battery-id",
@@ -36,7 +42,7 @@ from .options import signing_key_option
 def daemon(config_path: Path | None, model_path: Path | None, backend: Backend, **flags: Any) -> None:
     """Estimate range and the time to turn home, live, over MAVLink. It is advisory, and never commands the vehicle.
 
-    Example: edgecast daemon --connect udpin:127.0.0.1:14540 --battery-wh 74 -o estimates.csv
+    Example: edgecast daemon --connect udpin:127.0.0.1:14540 --http 127.0.0.1:8080 -o estimates.csv
     """
     from ...firmware_bridge.daemon.config import DaemonConfig, read_config
     from ...firmware_bridge.daemon.service import run_daemon

@@ -1,7 +1,7 @@
 """`edgecast simulate`."""
 
-import math
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -13,7 +13,7 @@ from ..options import EXISTING_FILE, Number
 from .options import DATA_OPTIONS, signing_key_option
 
 _SIGNING_EPOCH_S = 1_420_070_400  # 2015
-_MISSION_FLAGS = ("route", "battery_wh", "charge", "wind_m_s", "wind_from")
+_MISSION_FLAGS = ("route", "battery_wh", "charge", "wind_m_s", "wind_from", "course", "lean_limit_deg", "obey")
 
 
 @click.command(params=list(DATA_OPTIONS))
@@ -31,6 +31,9 @@ _MISSION_FLAGS = ("route", "battery_wh", "charge", "wind_m_s", "wind_from")
 @click.option("--charge", type=Number(1, 100), default=100.0, show_default=True, help="Percent at take-off.")
 @click.option("--wind-m-s", type=Number(0, 30), default=0.0, show_default=True, help="Wind speed.")
 @click.option("--wind-from", type=Number(0, 360), default=270.0, show_default=True, help="Degrees from north.")
+@click.option("--course", type=Number(0, 360), help="Fly straight out this way, in degrees, and not a mission.")
+@click.option("--lean-limit-deg", type=Number(10, 60), default=30.0, show_default=True, help="Sets the top airspeed.")
+@click.option("--obey", is_flag=True, help="Return or land when the daemon advises it, as a pilot would.")
 @signing_key_option
 def simulate(
     mapping: Path | None,
@@ -44,11 +47,14 @@ def simulate(
     charge: float,
     wind_m_s: float,
     wind_from: float,
+    course: float | None,
+    lean_limit_deg: float,
+    obey: bool,
     signing_key: Path | None,
 ) -> None:
     """A MAVLink vehicle on loopback that flies a simulated mission or plays a log, to try the daemon with.
 
-    Example: edgecast simulate --autopilot ardupilot --charge 35 --speed 10
+    Example: edgecast simulate --course 90 --wind-m-s 7 --obey --speed 10
     """
     from ...edge.drone.navigation.mission import Mission
     from ...firmware_bridge.flights import read_flight
@@ -57,14 +63,16 @@ def simulate(
     from ...firmware_bridge.route_files import read_route
     from ...firmware_bridge.simulation import playback
     from ...firmware_bridge.simulation.autopilot import SimulatedVehicle
+    from ...firmware_bridge.simulation.guided import SETUP, Conditions, GuidedFlight
+    from ...firmware_bridge.simulation.multirotor import Airframe
 
     companion = playback.loopback_address(connect)
     station_address = playback.loopback_address(station) if station else None
     timestamp = max(int((time.time() - _SIGNING_EPOCH_S) * TICKS_PER_S), 0)
     vehicle = SimulatedVehicle(autopilot, signing=Signing(read_key(signing_key), timestamp) if signing_key else None)
-    is_recording = False
+    is_recording, guided = False, None
     if log_path:
-        _refuse_given(_MISSION_FLAGS, "shapes a simulated mission, so it does not go with --log")
+        _refuse_given(_MISSION_FLAGS, "shapes a simulated flight, so it does not go with --log")
         flight = read_flight(log_path, mapping)
         next(flight.samples())  # refuse an empty log before anything is sent
         if is_recording := isinstance(flight, TlogFlight):
@@ -72,14 +80,25 @@ def simulate(
         frames = playback.play_log(vehicle, flight)
     else:
         _refuse_given(("mapping",), "describes a log, so it needs --log")
-        mission = read_route(route) if route else playback.built_in_mission()
-        if not isinstance(mission, Mission):
+        conditions = Conditions(
+            wind_m_s=wind_m_s,
+            wind_from_deg=wind_from,
+            charge=charge / 100,
+            airframe=Airframe(battery_wh=battery_wh),
+            setup=replace(SETUP, lean_limit_deg=lean_limit_deg),
+        )
+        if course is not None:
+            _refuse_given(("route",), "does not go with --course")
+            guided = GuidedFlight.straight_out(course, conditions)
+        elif isinstance(mission := read_route(route) if route else playback.built_in_mission(), Mission):
+            guided = GuidedFlight.along(mission, conditions)
+        else:
             raise EdgecastError(f"{route} is no mission: give a .plan or .waypoints file")
-        wind = -wind_m_s * math.sin(math.radians(wind_from)), -wind_m_s * math.cos(math.radians(wind_from))
-        samples = playback.fly_mission(vehicle, mission, battery_wh=battery_wh, charge=charge / 100, wind_m_s=wind)
-        frames = playback.as_frames(vehicle, samples)
-    click.echo(f"playing {log_path or 'a simulated mission'} on {connect}", err=True)
+        frames = playback.as_frames(vehicle, playback.piloted(vehicle, guided, obeys=obey))
+    click.echo(f"playing {log_path or 'a simulated flight'} on {connect}", err=True)
     playback.run_simulation(frames, None if is_recording else vehicle, companion, station_address, speed)
+    if guided and guided.pack.charge > 0:
+        click.echo(f"ended {guided.from_home_m:.0f} m from home with {guided.pack.charge:.0%} of its charge", err=True)
 
 
 def _refuse_given(names: tuple[str, ...], why: str) -> None:

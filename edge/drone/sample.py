@@ -33,6 +33,7 @@ class Sample:
     cell_voltages_v: tuple[float, ...] | None = None  # only where each cell is measured
     used_mah: float | None = None  # the autopilot's or the pack's own count
     capacity_mah: float | None = None  # when full, as a smart pack states it
+    smart_pack: bool | None = None  # `battery_pct` is the pack's own gauge, not the autopilot's guess
 
     @property
     def power_w(self) -> float:

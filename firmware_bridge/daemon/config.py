@@ -12,7 +12,7 @@ from ...edge.errors import EdgecastError
 from ...edge.files import read_toml
 
 CONFIG_VERSION = 1
-_PATHS = ("model", "route", "output", "state", "signing_key")
+_PATHS = ("model", "route", "output", "state", "signing_key", "memory", "http_token_file")
 
 
 class DaemonConfig(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -29,6 +29,12 @@ class DaemonConfig(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     output: str | None = None
     state: str | None = None
     vehicle: DroneSettings = DroneSettings()
+    component_id: Annotated[int, Meta(ge=2, le=255)] = 191  # MAV_COMP_ID_ONBOARD_COMPUTER
+    memory: str | None = None
+    no_memory: bool = False
+    http: str | None = None
+    http_token_file: str | None = None
+    map_tiles: str | None = None
 
 
 class _Version(msgspec.Struct):

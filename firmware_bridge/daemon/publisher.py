@@ -7,39 +7,36 @@ from typing import get_args
 
 from ...edge.drone.estimate import Advice, Estimate
 from ..mavlink.frames import FrameWriter, Message, mav
+from .announcer import Announcer
 
 BUDGET_BYTES = 150  # in any one second
 HEARTBEAT_S = 1.0
 VALUE_S = 0.25
-TEXT_S = 30.0
 UNKNOWN = -1.0  # a ground station would go on showing the last number of a value that stopped coming
+ADVICE = b"EC_ADVICE"
 VALUES = {
     b"EC_LEFT_S": "time_left_s",
     b"EC_SAFE_S": "time_left_s_low",
     b"EC_TURN_S": "turn_home_in_s",
     b"EC_LEFT_WH": "remaining_wh",
     b"EC_RANGE_M": "range_m",
-    b"EC_ADVICE": "advice",
+    ADVICE: "advice",
     b"EC_STATUS": "status",
 }
 CODES = {"ok": 0, "warming_up": 1, "degraded": 2, "stale": 3} | {a: n for n, a in enumerate(get_args(Advice))}
-_WARNINGS = {
-    "shorten": (mav.MAV_SEVERITY_WARNING, "route too long for battery"),
-    "return": (mav.MAV_SEVERITY_CRITICAL, "turn home now"),
-    "land": (mav.MAV_SEVERITY_CRITICAL, "land now"),
-}
 
 
 class Publisher:
-    """The heartbeat goes first, then a text, then requests; named values take turns with what is left."""
+    """The heartbeat goes first, then a text, new advice and requests; named values take turns with what is left."""
 
     def __init__(self) -> None:
         self.requests: deque[Message] = deque(maxlen=16)
         self._sent: deque[tuple[float, int]] = deque()
         self._names = cycle(VALUES)
         self._name = next(self._names)
-        self._heartbeat_s = self._value_s = self._text_s = -math.inf  # when each is next due
-        self._announced: Advice | None = None
+        self._heartbeat_s = self._value_s = -math.inf  # when each is next due
+        self._announcer = Announcer()
+        self._advice: Advice | None = None  # as last sent out of turn
 
     def due(self, writer: FrameWriter, estimate: Estimate | None, now_s: float) -> bytes:
         """Without an estimate, only the heartbeat: it tells a UDP peer where to send."""
@@ -60,10 +57,12 @@ class Publisher:
             self._heartbeat_s = now_s + HEARTBEAT_S
         if estimate is None:
             return b"".join(frames)
-        is_news = estimate.advice in _WARNINGS and estimate.advice != self._announced
-        if estimate.advice and (is_news or now_s >= self._text_s):
-            if sends(_text(estimate)):
-                self._announced, self._text_s = estimate.advice, now_s + TEXT_S
+        if text := self._announcer.due(estimate, now_s):
+            if sends(text.message()):
+                self._announcer.said(text, now_s)
+        elif estimate.advice != self._advice:
+            if sends(_value(ADVICE, estimate)):
+                self._advice = estimate.advice
         elif self.requests:
             while self.requests and sends(self.requests[0]):
                 self.requests.popleft()
@@ -83,18 +82,3 @@ def _value(name: bytes, estimate: Estimate) -> Message:
     time_ms = int(estimate.time_s * 1000) % 2**32
     is_known = number is not None and abs(number) < 1e30
     return mav.MAVLink_named_value_float_message(time_ms, name, number if is_known else UNKNOWN)
-
-
-def _text(estimate: Estimate) -> Message:
-    """For QGroundControl, whose instrument panel shows no named values."""
-    if estimate.advice in _WARNINGS:
-        severity, text = _WARNINGS[estimate.advice]
-    else:
-        severity, text = mav.MAV_SEVERITY_INFO, f"{_minutes(estimate.time_left_s)} left"
-        text += "" if estimate.turn_home_in_s is None else f", turn in {_minutes(estimate.turn_home_in_s)}"
-    text += "" if estimate.status == "ok" else f" ({estimate.status.removesuffix('_up')})"
-    return mav.MAVLink_statustext_message(severity, f"edgecast: {text}".encode()[:50])
-
-
-def _minutes(seconds: float | None) -> str:
-    return "?" if seconds is None or not math.isfinite(seconds) else "{}:{:02}".format(*divmod(int(seconds), 60))

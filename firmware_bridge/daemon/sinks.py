@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from ...edge.errors import EdgecastError
 
@@ -15,21 +16,22 @@ log = logging.getLogger(__name__)
 
 CLOSING_S = 3.0
 REMINDER_S = 600.0
+Content = TypeVar("Content")
 
 
-class BackgroundWriter:
+class BackgroundWriter(Generic[Content]):
     """Calls `write` from a thread of its own. What fails, or does not fit in the backlog, is dropped."""
 
-    def __init__(self, what: str, write: Callable[[bytes], object], backlog: int) -> None:
+    def __init__(self, what: str, write: Callable[[Content], object], backlog: int) -> None:
         self.reader_has_left = False
         self._what, self._write = what, write
         self._backlog = backlog
-        self._queue: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._queue: queue.SimpleQueue[Content | None] = queue.SimpleQueue()
         self._has_overflowed = False
         self._thread = threading.Thread(target=self._run, name=what, daemon=True)
         self._thread.start()
 
-    def put(self, content: bytes) -> None:
+    def put(self, content: Content) -> None:
         if self._queue.qsize() < self._backlog:
             self._queue.put(content)
         elif not self._has_overflowed:

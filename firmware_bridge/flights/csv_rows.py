@@ -38,6 +38,7 @@ class RowReader:
         parsers: dict[str, Callable[[str], Any]] = {
             "time_s": {"number": table.number, "iso8601": _iso_seconds, "clock": self._clock}[layout.time],
             "airborne": self._flag,
+            "smart_pack": self._flag,
             "flight_mode": self._mode,
             "position": self._numbers,
             "cell_voltages_v": self._numbers,
@@ -144,8 +145,8 @@ class RowReader:
                 values.update(zip(_VELOCITY, velocity, strict=True))
 
     def _drain(self, values: Values) -> None:
-        if self._layout.unsigned_current and "current_a" in values:
-            values["current_a"] = abs(values["current_a"])
+        if self._layout.smart_pack and "current_a" in values:
+            values.update(smart_pack=True, current_a=abs(values["current_a"]))
         listed_v = values.pop("cell_voltages_v", None) or [values.pop(quantity, 0.0) for quantity in self._cells]
         if cells_v := cells_among(listed_v, values.get("voltage_v", 0.0)):
             values["cell_voltages_v"] = cells_v

@@ -69,9 +69,9 @@ def looks_like_flight(path: str | os.PathLike[str]) -> bool:
 
 
 def is_about_flying(path: Path) -> bool:
-    """Whether the file is a flight log, even one that cannot be read as it is."""
+    """Whether the file has the marks of a flight log, though it may not be readable as it is."""
     try:
-        if looks_like_flight(path) or _head(path).startswith(_BLACKBOX):
+        if _head(path).startswith(_BLACKBOX):
             return True
         header = " ".join(read_header(path)).lower().replace("_", " ")
     except EdgecastError:

@@ -64,6 +64,7 @@ _AIRDATA = Layout(
     | _dji_velocity("{}Speed({{}})")
     | _cells("voltageCell{}"),
     signature=("time(millisecond)",),
+    smart_pack=True,
 )
 _PHANTOMHELP = Layout(
     "DJI PhantomHelp CSV",
@@ -76,7 +77,7 @@ _PHANTOMHELP = Layout(
     | {"yaw_deg": {"OSD.yaw": 1.0, "OSD.yaw [360]": 1.0}, "altitude_m": _in(_LENGTHS, "OSD.height [{}]")}
     | _dji_velocity("OSD.{}Speed [{{}}]")
     | _cells("BATTERY.cellVoltage{} [V]"),
-    unsigned_current=True,
+    smart_pack=True,
 )
 _DRONEDEPLOY = Layout(
     "DroneDeploy log",
@@ -90,7 +91,7 @@ _DRONEDEPLOY = Layout(
     | _dji_velocity("Aircraft Vel - {} ({{}})")
     | _cells("Aircraft Battery Cell {} Voltage", volts=1e-3),
     titles={"capacity_mah": "Full Charge Volume (mAh)"},
-    unsigned_current=True,
+    smart_pack=True,
 )
 # Its attitude is left out: flight controllers differ in the sign of the pitch, and the log does not say which sent it.
 _EDGETX = Layout(

@@ -59,7 +59,7 @@ class Layout:
     time: Literal["number", "iso8601", "clock"] = "number"  # the last two count from the first row
     altitude_from_first_row: bool = False
     body_frame: bool = False  # the velocity is forward, left and up
-    unsigned_current: bool = False  # exports differ in the sign that they give to discharge
+    smart_pack: bool = False  # it gauges itself, and exports differ in the sign that they give to its discharge
     motor_columns: tuple[str, ...] = ()  # a multirotor has at least three
 
     def find(self, header: Sequence[str]) -> dict[str, str]:

@@ -12,6 +12,7 @@ from ..telemetry.sampling import LIFETIME_S, SLOW_LIFETIME_S, Batteries, Battery
 from . import fields
 from .clock import VehicleClock
 from .frames import Frame, Message, mav
+from .heights import Heights
 from .mission_transfer import MissionWatcher
 
 _STAMPLESS_S = 1.5
@@ -51,8 +52,7 @@ class VehicleDecoder:
         self._telemetry = Telemetry()
         self._waiting: BatteryReading | None = None
         self._battery_status_s = self._landed_state_s = self._sample_s = -math.inf
-        self._is_on_ground = False
-        self._ground_mm: int | None = None
+        self._heights = Heights()
 
     @property
     def is_ardupilot(self) -> bool:
@@ -120,29 +120,15 @@ class VehicleDecoder:
             self._note_airborne(time_s, airborne if self.is_armed else False)
 
     def _note_airborne(self, time_s: float, airborne: bool | None) -> None:
-        self._is_on_ground = airborne is False
+        self._heights.is_on_ground = airborne is False
         self._telemetry.update(time_s, airborne=airborne)
-
-    def _height_m(self, position: Message) -> float | None:
-        """Until PX4 has a home, its `relative_alt` is over the estimator's origin or, from 1.16, over the sea."""
-        height_mm: int = position.relative_alt
-        if self.home or self.parameters.autopilot != "px4":
-            return height_mm / 1000
-        if self._is_on_ground:
-            self._ground_mm = height_mm
-        if self._ground_mm is None and height_mm == position.alt:
-            return None
-        return (height_mm - (self._ground_mm or 0)) / 1000
 
     def _stamped(self, message: Message, arrival_s: float) -> list[Event]:
         restarts = self.clock.restarts
         step_s = self.clock.stamp(message.time_boot_ms / 1000, arrival_s)
         time_s, kind = self.clock.time_s, message.get_type()
         if kind == "GLOBAL_POSITION_INT":
-            self._telemetry.locate(time_s, message.lat / 1e7, message.lon / 1e7)
-            self._telemetry.update(time_s, altitude_m=self._height_m(message))
-            if is_fix(message.lat / 1e7, message.lon / 1e7):  # without one, the velocity is only drift
-                self._telemetry.move(time_s, message.vx / 100, message.vy / 100, message.vz / 100)
+            self._locate(time_s, message)
         elif kind == "LOCAL_POSITION_NED":
             self._telemetry.move(time_s, message.vx, message.vy, message.vz, fallback=True)
         events: list[Event] = []
@@ -153,6 +139,14 @@ class VehicleDecoder:
         if kind == "ATTITUDE":  # after the sample, so that the lean is not newer than the velocity that it explains
             self._telemetry.lean(time_s, *map(math.degrees, (message.roll, message.pitch, message.yaw)))
         return events
+
+    def _locate(self, time_s: float, position: Message) -> None:
+        place, autopilot = (position.lat / 1e7, position.lon / 1e7), self.parameters.autopilot
+        self._telemetry.locate(time_s, *place)
+        self._telemetry.update(time_s, altitude_m=self._heights.above_takeoff_m(position, autopilot, bool(self.home)))
+        if is_fix(*place):  # without one, the velocity is only drift
+            down_m_s = self._heights.descent_m_s(time_s, position, autopilot)
+            self._telemetry.move(time_s, position.vx / 100, position.vy / 100, down_m_s)
 
     def _sensor(self, message: Message, arrival_s: float) -> list[Event]:
         time_s, kind = self.clock.peek(arrival_s), message.get_type()

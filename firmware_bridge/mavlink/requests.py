@@ -51,7 +51,9 @@ class StreamRequests:
             return []
         wind = mav.MAVLINK_MSG_ID_WIND if vehicle.is_ardupilot else mav.MAVLINK_MSG_ID_WIND_COV
         requests = []
-        for message_id, rate_hz in (_RATES_HZ | {wind: 1.0}).items():
+        for message_id, rate_hz in (
+            _RATES_HZ if vehicle.parameters.rules_out_wind else _RATES_HZ | {wind: 1.0}
+        ).items():
             if heard[message_id] >= max(rate_hz * window_s / 2, 1):
                 del self._tries[message_id]
             elif self._may_ask(message_id, now_s):

@@ -1,20 +1,24 @@
 """The MAVLink side of a simulated autopilot: samples in, frames out, and answers to requests."""
 
 import math
+import struct
 from collections.abc import Iterator, Sequence
-from typing import Literal
 
 from ...edge.drone.navigation.mission import Command, Home, MissionItem
-from ...edge.drone.sample import Sample
+from ...edge.drone.parameters import Autopilot
+from ...edge.drone.sample import FlightMode, Sample
 from ..mavlink.fields import UNKNOWN_MV
 from ..mavlink.frames import FrameScanner, FrameWriter, Message, mav
 from ..mavlink.signing import Signing
 
-Autopilot = Literal["px4", "ardupilot"]
-
 BOOT_S = 20.0  # before the first sample
-ARDUCOPTER_AUTO, PX4_MISSION = 3, 4 << 24 | 4 << 16
-_ARDUCOPTER_LOITER, _PX4_POSITION = 5, 3 << 16
+_ARDUCOPTER_MODES: dict[FlightMode, int] = {"mission": 3, "return": 6, "land": 9, "other": 5}
+_PX4_MODES: dict[FlightMode, int] = {
+    "mission": 0x404 << 16,
+    "return": 0x504 << 16,
+    "land": 0x604 << 16,
+    "other": 3 << 16,
+}
 # What each sends on a companion's port before it is asked, in Hz.
 _PX4_RATES = {"HEARTBEAT": 1, "SYS_STATUS": 1, "BATTERY_STATUS": 0.5, "EXTENDED_SYS_STATE": 1, "GLOBAL_POSITION_INT": 5}
 _ARDUPILOT_RATES = {"HEARTBEAT": 1}
@@ -32,7 +36,7 @@ _STREAMS = (
 
 
 class SimulatedVehicle:
-    """It answers requests for streams, home and its mission, and obeys no other command."""
+    """It answers requests for streams, parameters, home and its mission, and obeys no other command."""
 
     def __init__(
         self,
@@ -46,6 +50,10 @@ class SimulatedVehicle:
         self.home = home
         self.items = items
         self.item_index = 0  # the one being flown to
+        self.parameters: dict[str, float] = {}
+        self.rally_points = 0
+        self.heard: dict[str, float] = {}  # the companion's named values, as its pilot sees them
+        self.autopilot = autopilot
         self._is_px4 = autopilot == "px4"
         self._system, self._signing = system, signing
         self._writer, self._scanner = FrameWriter(system, mav.MAV_COMP_ID_AUTOPILOT1, signing), FrameScanner()
@@ -74,9 +82,31 @@ class SimulatedVehicle:
         for frame in self._scanner.feed(data):
             if self._signing is None or (frame.is_signed and self._signing.accepts(frame.data)):
                 message = frame.decode()
-                if getattr(message, "target_system", None) in (0, self._system):
+                if message.get_type() == "NAMED_VALUE_FLOAT":
+                    self.heard[message.name] = message.value
+                elif getattr(message, "target_system", None) in (0, self._system):
                     replies += map(self._writer.pack, self._answer(message, (frame.system, frame.component)))
         return b"".join(replies)
+
+    def announce(self, name: str) -> bytes:
+        """A parameter, as it is sent when it has been changed."""
+        return self._writer.pack(self._parameter(name))
+
+    def introduce(self) -> bytes:
+        """Home and every parameter, as a ground station fetches them on connecting."""
+        return b"".join(map(self._writer.pack, [*self._home(), *map(self._parameter, self.parameters)]))
+
+    def _parameter(self, name: str) -> Message:
+        value, index = self.parameters[name], list(self.parameters).index(name)
+        kind = mav.MAV_PARAM_TYPE_INT32 if isinstance(value, int) else mav.MAV_PARAM_TYPE_REAL32
+        if self._is_px4 and isinstance(value, int):
+            (value,) = struct.unpack("<f", struct.pack("<i", value))
+        return mav.MAVLink_param_value_message(name.encode(), value, kind, len(self.parameters), index)
+
+    def _home(self) -> Iterator[Message]:
+        if self.home:
+            place = *_degrees_e7(self.home.latitude, self.home.longitude), self._home_mm
+            yield mav.MAVLink_home_position_message(*place, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
 
     def _stream(self, name: str, sample: Sample, uptime_s: float) -> Iterator[Message]:
         millivolts, centiamps = round(sample.voltage_v * 1000), _within(sample.current_a * 100, 16)
@@ -92,8 +122,10 @@ class SimulatedVehicle:
             yield mav.MAVLink_sys_status_message(0, 0, 0, 0, min(millivolts, UNKNOWN_MV), centiamps, percent, *[0] * 6)
         elif name == "BATTERY_STATUS":
             full, rest = divmod(millivolts, UNKNOWN_MV - 1)
-            slots = [UNKNOWN_MV - 1] * full + [rest] + [UNKNOWN_MV] * (9 - full)
-            yield mav.MAVLink_battery_status_message(0, 0, 0, 32767, slots, centiamps, -1, -1, percent)
+            cells = [round(volts * 1000) for volts in sample.cell_voltages_v or ()]
+            slots = [*(cells if 0 < len(cells) <= 10 else [UNKNOWN_MV - 1] * full + [rest]), *[UNKNOWN_MV] * 9][:10]
+            used_mah = -1 if sample.used_mah is None else _within(sample.used_mah, 32)
+            yield mav.MAVLink_battery_status_message(0, 0, 0, 32767, slots, centiamps, used_mah, -1, percent)
         elif name == "ATTITUDE":
             if sample.roll_deg is not None and sample.pitch_deg is not None and sample.yaw_deg is not None:
                 angles = map(math.radians, (sample.roll_deg, sample.pitch_deg, math.remainder(sample.yaw_deg, 360)))
@@ -106,14 +138,15 @@ class SimulatedVehicle:
             yield mav.MAVLink_wind_message(math.degrees(math.atan2(-east, -north)), math.hypot(east, north), 0.0)
 
     def _heartbeat(self, sample: Sample) -> Message:
-        auto, manual = (PX4_MISSION, _PX4_POSITION) if self._is_px4 else (ARDUCOPTER_AUTO, _ARDUCOPTER_LOITER)
+        mode = sample.flight_mode or "other"
+        mode = "other" if mode == "mission" and not self.items else mode
         armed = 0 if sample.airborne is False else mav.MAV_MODE_FLAG_SAFETY_ARMED
         states = {True: mav.MAV_STATE_ACTIVE, False: mav.MAV_STATE_STANDBY, None: mav.MAV_STATE_UNINIT}
         return mav.MAVLink_heartbeat_message(
             mav.MAV_TYPE_QUADROTOR,
             mav.MAV_AUTOPILOT_PX4 if self._is_px4 else mav.MAV_AUTOPILOT_ARDUPILOTMEGA,
             mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | armed,
-            auto if self.items else manual,
+            (_PX4_MODES if self._is_px4 else _ARDUCOPTER_MODES)[mode],
             states[sample.airborne],
             3,
         )
@@ -136,11 +169,16 @@ class SimulatedVehicle:
 
     def _answer(self, request: Message, asker: tuple[int, int]) -> Iterator[Message]:
         kind, list_type = request.get_type(), getattr(request, "mission_type", 0)
-        items = [] if list_type else self._stored_items()  # no fence, and no rally points
+        items = [] if list_type else self._stored_items()
         if kind == "COMMAND_LONG":
             yield from self._obey(request)
+        elif kind == "PARAM_REQUEST_READ" and request.param_id in self.parameters:
+            yield self._parameter(request.param_id)
+        elif kind == "PARAM_REQUEST_LIST":
+            yield from map(self._parameter, self.parameters)
         elif kind == "MISSION_REQUEST_LIST":
-            yield mav.MAVLink_mission_count_message(*asker, len(items), list_type)
+            count = self.rally_points if list_type == mav.MAV_MISSION_TYPE_RALLY else len(items)
+            yield mav.MAVLink_mission_count_message(*asker, count, list_type)
         elif kind in ("MISSION_REQUEST_INT", "MISSION_REQUEST") and request.seq < len(items):
             item = items[request.seq]
             params = list(item.params)
@@ -167,8 +205,7 @@ class SimulatedVehicle:
             self.rates_hz[name] = 1e6 / command.param2 if command.param2 > 0 else float(command.param2 == 0)
             self._due_s.pop(name, None)
         elif command.command == mav.MAV_CMD_REQUEST_MESSAGE and name == "HOME_POSITION" and self.home:
-            place = *_degrees_e7(self.home.latitude, self.home.longitude), self._home_mm
-            yield mav.MAVLink_home_position_message(*place, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+            yield from self._home()
         else:
             result = mav.MAV_RESULT_UNSUPPORTED
         yield mav.MAVLink_command_ack_message(command.command, result)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...edge.arrays import Floats
 from ...edge.drone.navigation.route import LocalFrame, Route
 from ...edge.drone.sample import Sample
 from ...edge.energy import step_energy_wh
@@ -28,6 +29,11 @@ class Airframe:
     cells: int = 4
     battery_wh: float = 74.0
     resistance_ohm: float = 0.03
+    rotor_drag_per_s: float = 0.15
+
+    def drag_per_s(self, airspeed_m_s: float) -> float:
+        """Times the velocity through the air, the deceleration from the rotors and the body."""
+        return self.rotor_drag_per_s + AIR_KG_M3 * self.drag_area_m2 * airspeed_m_s / (2 * self.mass_kg)
 
     def power_w(self, payload_kg: float, air_m_s: tuple[float, float, float], acceleration_m_s2: float = 0.0) -> float:
         """Thrust times the flow through the rotors, plus drag, at an east, north and up velocity through the air."""
@@ -39,6 +45,24 @@ class Airframe:
         profile = 0.6 * math.sqrt(hover_2)  # the blades' own drag, which forward flight does not relieve
         flow = max((induced + profile) / 1.6 + climb / 2, 0.4 * math.sqrt(hover_2))
         return (thrust_n * flow + drag_n * speed) / self.efficiency + self.avionics_w
+
+
+@dataclass
+class Pack:
+    airframe: Airframe
+    charge: float = 1.0
+
+    def draw(self, power_w: float, step_s: float) -> tuple[float, float]:
+        """The voltage and the current."""
+        rest_v = self.airframe.cells * float(np.interp(self.charge, _CHARGE, _CELL_V))
+        voltage_v = (rest_v + math.sqrt(max(rest_v**2 - 4 * self.airframe.resistance_ohm * power_w, 0.0))) / 2
+        self.charge -= step_energy_wh(rest_v * power_w / voltage_v, step_s) / self.airframe.battery_wh
+        return voltage_v, power_w / voltage_v
+
+
+def next_gust_m_s(gust_m_s: Floats, step_s: float, random: np.random.Generator) -> Floats:
+    """East and north; a gust dies away in five seconds."""
+    return gust_m_s * (1 - step_s / 5) + random.normal(0, 0.4 * math.sqrt(step_s), 2)
 
 
 def fly(
@@ -54,23 +78,19 @@ def fly(
 ) -> Iterator[Sample]:
     """Fly `route`, standing `ground_s` on the ground before and after. The wind is east and north, blowing toward."""
     random = np.random.default_rng(seed)
-    step_s, gust_m_s = 1 / rate_hz, np.zeros(2)
+    step_s, gust_m_s, pack = 1 / rate_hz, np.zeros(2), Pack(airframe, charge)
     for index in range(int((route.end_s - route.start_s + 2 * ground_s) * rate_hz) + 1):
         time_s = route.start_s - ground_s + index * step_s
         # Differences over a second either side round the corners, as a real vehicle must.
         before, position_m, after = route.position_m(time_s + np.array([-1.0, 0.0, 1.0])).T
         east, north, up = ((after - before) / 2).tolist()
-        gust_m_s += -gust_m_s * step_s / 5 + random.normal(0, 0.4 * math.sqrt(step_s), 2)
+        gust_m_s = next_gust_m_s(gust_m_s, step_s, random)
         wind_east, wind_north = (wind_m_s + gust_m_s).tolist()
         airborne = route.start_s <= time_s <= route.end_s
         air_m_s = east - wind_east, north - wind_north, up
         acceleration = min(math.hypot(*(after - 2 * position_m + before)[:2]), 4.0)
         power_w = airframe.power_w(payload_g / 1000, air_m_s, acceleration) if airborne else airframe.avionics_w
-        power_w *= 1 + random.normal(0, 0.02)
-        rest_v = airframe.cells * float(np.interp(charge, _CHARGE, _CELL_V))
-        voltage_v = (rest_v + math.sqrt(max(rest_v**2 - 4 * airframe.resistance_ohm * power_w, 0.0))) / 2
-        current_a = power_w / voltage_v
-        charge -= step_energy_wh(rest_v * current_a, step_s) / airframe.battery_wh
+        voltage_v, current_a = pack.draw(power_w * (1 + random.normal(0, 0.02)), step_s)
         latitude, longitude = route.frame.to_degrees(float(position_m[0]), float(position_m[1]))
         yield Sample(
             round(time_s, 6),
@@ -83,7 +103,7 @@ def fly(
             velocity_north_m_s=north,
             velocity_up_m_s=up,
             airspeed_m_s=math.hypot(*air_m_s[:2]),
-            battery_pct=100 * max(charge, 0.0),
+            battery_pct=100 * max(pack.charge, 0.0),
             airborne=airborne,
         )
 

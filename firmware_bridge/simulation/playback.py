@@ -1,32 +1,33 @@
 """What `edgecast simulate` plays, and the loop that plays it."""
 
 import ipaddress
-import logging
+import struct
 import time
-from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from pathlib import Path
 
-from ...edge.drone.navigation.handling import Handling
-from ...edge.drone.navigation.mission import Command, Home, Mission, MissionItem, Position, unroll
-from ...edge.drone.navigation.mission_progress import route_along, timed_legs
+from ...edge.drone.navigation.mission import Command, Home, Mission, MissionItem
+from ...edge.drone.parameters import Parameters
 from ...edge.drone.sample import Sample
 from ...edge.errors import EdgecastError
+from ...edge.files import replacing
 from ..flights.flight import Flight
 from ..flights.tlog import TlogFlight
 from ..mavlink.decoder import STAMPED
 from ..mavlink.frames import FrameScanner
 from ..mavlink.link import Address, Link
 from .autopilot import SimulatedVehicle
-from .multirotor import FIELD, Airframe, fly
+from .guided import HOME, GuidedFlight
+from .multirotor import FIELD
+from .parameters import parameters_for
 
-log = logging.getLogger(__name__)
-
-GROUND_S = 10.0
 TURN_S = 0.02
 REAL_SILENCE_S = 5.0
 _DATAGRAM_BYTES = 1000
+_RETURN, _LAND = 2, 3  # as EC_ADVICE has them
+_RECORDED_HZ = {"EXTENDED_SYS_STATE": 1.0, "ATTITUDE": 5.0, "BATTERY_STATUS": 5.0, "GLOBAL_POSITION_INT": 5.0}
+_RECORDED_AT_S = 1_700_000_000  # since 1970
 Playback = Iterator[tuple[float, bytes, bool]]  # seconds, the frames to send then, whether they tell the time
 
 
@@ -42,32 +43,36 @@ def built_in_mission() -> Mission:
         ),
         MissionItem(seq=2 + len(corners), command=Command.RETURN_TO_LAUNCH),
     ]
-    return Mission(tuple(items), Home(FIELD.latitude, FIELD.longitude, 488.0))
+    return Mission(tuple(items), HOME)
 
 
-def fly_mission(
-    vehicle: SimulatedVehicle,
-    mission: Mission,
-    *,
-    battery_wh: float = Airframe.battery_wh,
-    charge: float = 1.0,
-    wind_m_s: tuple[float, float] = (0.0, 0.0),
-    rate_hz: float = 10.0,
+def piloted(
+    vehicle: SimulatedVehicle, flight: GuidedFlight, *, obeys: bool = False, rate_hz: float = 10.0
 ) -> Iterator[Sample]:
-    """Give the vehicle the mission, and keep its progress in step with the samples, until it lands or runs flat."""
-    placed = next((item for item in mission.items if item.has_position), FIELD)
-    vehicle.home = home = mission.planned_home or Home(placed.latitude, placed.longitude, 0.0)
-    vehicle.items = mission.items
-    start = Position(home.latitude, home.longitude, 0.0)
-    legs = list(timed_legs(start, GROUND_S, unroll(mission, home, Handling())))
-    ends_s, indexes = [leg.end_s for leg in legs], {item.seq: index for index, item in enumerate(mission.items)}
-    route, airframe = route_along(start, GROUND_S, legs), Airframe(battery_wh=battery_wh)
-    for sample in fly(route, airframe, wind_m_s=wind_m_s, charge=charge, rate_hz=rate_hz, ground_s=GROUND_S):
-        if not sample.battery_pct:
-            log.warning("the simulated pack is flat at %.0f s", sample.time_s)
-            return
-        vehicle.item_index = indexes[legs[bisect_left(ends_s, sample.time_s, hi=len(legs) - 1)].waypoint.seq]
-        yield replace(sample, wind_east_m_s=wind_m_s[0], wind_north_m_s=wind_m_s[1])
+    """The flight's samples, with the vehicle kept in step. A pilot who `obeys` returns or lands when advised to."""
+    vehicle.home, vehicle.items = flight.home, flight.items
+    vehicle.parameters = dict(parameters_for(vehicle.autopilot, flight.conditions).values)
+
+    def in_step(sample: Sample) -> Sample:
+        vehicle.item_index, advice = flight.item_index, vehicle.heard.get("EC_ADVICE") if obeys else None
+        if advice == _RETURN:
+            flight.turn_home()
+        elif advice == _LAND:
+            flight.land()
+        return sample
+
+    return map(in_step, flight.samples(rate_hz))
+
+
+def write_tlog(path: Path, vehicle: SimulatedVehicle, samples: Iterable[Sample]) -> None:
+    """What a ground station would have logged of the vehicle, but for its mission."""
+    vehicle.rates_hz |= _RECORDED_HZ
+    scanner = FrameScanner()
+    with replacing(path) as stream:
+        for index, sample in enumerate(samples):
+            stamp = struct.pack(">Q", round((_RECORDED_AT_S + sample.time_s) * 1e6))
+            data = vehicle.send(sample) + (b"" if index else vehicle.introduce())
+            stream.writelines(stamp + frame.data for frame in scanner.feed(data))
 
 
 def as_frames(vehicle: SimulatedVehicle, samples: Iterable[Sample]) -> Playback:
@@ -79,10 +84,12 @@ def play_log(vehicle: SimulatedVehicle, flight: Flight) -> Playback:
     if isinstance(flight, TlogFlight):
         yield from ((time_s, frame.data, frame.message_id in STAMPED) for time_s, frame in flight.frames())
         return
-    vehicle.rates_hz |= {"BATTERY_STATUS": 5.0, "GLOBAL_POSITION_INT": 5.0}
+    vehicle.rates_hz |= _RECORDED_HZ
     for event in flight.events():
         if isinstance(event, Home):
             vehicle.home = event
+        elif isinstance(event, Parameters) and event.autopilot == vehicle.autopilot:
+            vehicle.parameters = dict(event.values)
         elif isinstance(event, Sample):
             yield event.time_s, vehicle.send(event), True
 

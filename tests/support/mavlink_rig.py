@@ -1,6 +1,6 @@
 """A simulated vehicle wired to a daemon, with no sockets and no waiting."""
 
-from functools import cache
+from itertools import islice
 
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
@@ -9,7 +9,8 @@ from edgecast.firmware_bridge.daemon.config import DaemonConfig
 from edgecast.firmware_bridge.daemon.saved_state import HostTime
 from edgecast.firmware_bridge.daemon.session import Daemon
 from edgecast.firmware_bridge.simulation.autopilot import SimulatedVehicle
-from edgecast.firmware_bridge.simulation.playback import built_in_mission, fly_mission
+from edgecast.firmware_bridge.simulation.guided import Conditions, GuidedFlight
+from edgecast.firmware_bridge.simulation.playback import built_in_mission, piloted
 from support.curve_model import CurveModel
 
 STEP_S = 0.2
@@ -36,20 +37,18 @@ def position(boot_ms, latitude=47.0, longitude=8.0, height_mm=0, velocity=(0, 0,
     return mav.MAVLink_global_position_int_message(boot_ms, *place, 500_000, height_mm, *velocity, 65535)
 
 
-@cache
-def _flight(charge):
-    vehicle = SimulatedVehicle("px4")
-    samples = fly_mission(vehicle, built_in_mission(), charge=charge, wind_m_s=(3.0, -1.0), rate_hz=1 / STEP_S)
-    return [(sample, vehicle.item_index) for sample in samples]
-
-
 class Rig:
-    def __init__(self, autopilot="px4", *, charge=1.0, signing=None, system=1, **daemon_options):
-        mission = built_in_mission()
-        self.vehicle = SimulatedVehicle(autopilot, mission.planned_home, mission.items, signing=signing, system=system)
+    """By default it flies the built-in mission in a light wind, and does not obey the advice."""
+
+    def __init__(
+        self, autopilot="px4", *, charge=1.0, signing=None, system=1, flight=None, obeys=False, **daemon_options
+    ):
+        conditions = Conditions(wind_m_s=3, wind_from_deg=290, charge=charge)
+        self.flight = flight or GuidedFlight.along(built_in_mission(), conditions)
+        self.vehicle = SimulatedVehicle(autopilot, signing=signing, system=system)
         self.time_s, self.true_wh = 0.0, 0.0
         self.rows, self.sent, self.downlink = [], [], []
-        self._flight, self._replies = iter(_flight(charge)), b""
+        self._samples, self._replies = piloted(self.vehicle, self.flight, obeys=obeys, rate_hz=1 / STEP_S), b""
         self._listener = mav.MAVLink(None)  # pymavlink's own parser checks what the daemon sends
         self.start_daemon(**daemon_options)
 
@@ -58,10 +57,9 @@ class Rig:
         self.daemon = Daemon(CurveModel(), config, started=HostTime(boot_id, 50 + self.time_s), **options)
 
     def run(self, seconds, downlink=lambda data: data, uplink=lambda data: data):
-        """The rows of the next seconds. The two functions stand for the wires."""
+        """The rows of the next seconds, or until the flight ends. The two functions stand for the wires."""
         first = len(self.rows)
-        for _ in range(round(seconds / STEP_S)):
-            sample, self.vehicle.item_index = next(self._flight)
+        for sample in islice(self._samples, round(seconds / STEP_S)):
             self.time_s, self.true_wh = sample.time_s, self.true_wh + sample.power_w * STEP_S / 3600
             data, self._replies = downlink(self._replies + self.vehicle.send(sample)), b""
             self.downlink.append((self.time_s, data))

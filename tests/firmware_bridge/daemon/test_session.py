@@ -37,6 +37,10 @@ def framed(kind, payload):
     return b"\xfd" + body + struct.pack("<H", mav.x25crc(body + bytes([kind.crc_extra])).crc)
 
 
+def mission_requests(rig):
+    return [message for message in rig.sent_of("MISSION_REQUEST_LIST") if message.mission_type == 0]
+
+
 def keeps_count(rig, tolerance_wh=0.05):
     last = rig.rows[-1]
     return last.status != "stale" and last.used_wh == pytest.approx(rig.true_wh, abs=tolerance_wh)
@@ -50,17 +54,19 @@ def test_it_asks_for_what_it_needs_and_counts_the_energy(flown):
 
 def test_it_never_commands_the_vehicle(flown):
     kinds = {"HEARTBEAT", "NAMED_VALUE_FLOAT", "STATUSTEXT", "COMMAND_LONG"}
-    kinds |= {"MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_ACK"}
+    kinds |= {"MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_ACK", "PARAM_REQUEST_READ"}
     assert {message.get_type() for _, message in flown.sent} == kinds
     assert {message.command for message in flown.sent_of("COMMAND_LONG")} == {511, 512}
-    assert not flown.sent_of("COMMAND_LONG", since_s=30)
+    assert {message.param1 for message in flown.sent_of("COMMAND_LONG", since_s=30)} <= {mav.MAVLINK_MSG_ID_WIND_COV}
     senders = {(m.get_srcSystem(), m.get_srcComponent(), m.get_msgbuf()[0]) for _, m in flown.sent}
     assert senders == {(7, 191, 0xFD)}
     assert {(beat.type, beat.autopilot) for beat in flown.sent_of("HEARTBEAT")} == {(18, 8)}
 
 
 def busiest_second_bytes(rig):
-    sizes = [(time_s, len(m.get_msgbuf())) for time_s, m in rig.sent if not m.get_type().startswith("MISSION")]
+    sizes = [
+        (time_s, len(m.get_msgbuf())) for time_s, m in rig.sent if not m.get_type().startswith(("MISSION", "PARAM"))
+    ]
     return max(
         sum(size for time_s, size in sizes[n : n + 9] if time_s < start_s + 0.99)
         for n, (start_s, _) in enumerate(sizes)
@@ -195,13 +201,13 @@ def test_an_edit_that_keeps_the_length_is_found():
 def test_a_download_that_gets_no_answer_is_given_a_rest():
     rig = Rig()
     rig.run(30, uplink=cut)
-    assert len(rig.sent_of("MISSION_REQUEST_LIST")) == 5
+    assert len(mission_requests(rig)) == 5
     assert rig.run(15)[-1].route_wh
 
 
 def test_a_given_route_needs_no_download():
     rig = Rig(route=built_in_mission())
-    assert rig.run(30)[-1].route_wh and not rig.sent_of("MISSION_REQUEST_LIST")
+    assert rig.run(30)[-1].route_wh and not mission_requests(rig)
 
 
 def killed_in_flight(tmp_path, down_s=20):
