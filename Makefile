@@ -7,7 +7,7 @@ PACKAGES := edge firmware_bridge trainer export cli
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml requirements.txt
+$(INSTALLED): pyproject.toml setup.py requirements.txt $(wildcard edge/backends/native/*.c edge/backends/native/engine/*)
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable ".[dev]"
 	touch $@

@@ -12,8 +12,8 @@ from .output import print_json
 def bench(bundle_path: str, as_json: bool) -> None:
     """Time a bundle's graphs on each back end that this machine has.
 
-    BUNDLE is a file, or `drone` or `building` for a shipped model. TensorRT is timed once `edgecast engine build`
-    has run. Models this small can be faster on the CPU.
+    BUNDLE is a file, or `drone` or `building` for a shipped model. On the CPU, the native engine runs it if it is
+    listed. TensorRT is timed once `edgecast engine build` has run.
 
     Example: edgecast bench drone
     """
@@ -26,10 +26,12 @@ def bench(bundle_path: str, as_json: bool) -> None:
     if as_json:
         print_json(result)
         return
-    rows = [(timing.graph, timing.backend, timing.precision, timing.time_us) for timing in result.timings]
-    click.echo(Table(("graph", "backend", "precision", "time_us"), rows).text() + "\n")
+    rows = [
+        (timing.graph, timing.backend, timing.runtime, timing.precision, timing.time_us) for timing in result.timings
+    ]
+    click.echo(Table(("graph", "backend", "runtime", "precision", "time_us"), rows).text() + "\n")
     for reason in result.skipped:
-        click.echo(f"Not timed on TensorRT: {reason}")
+        click.echo(f"Not timed: {reason}")
     if any(timing.backend == "tensorrt" for timing in result.timings):
         for graph, backend in result.fastest.items():
             click.echo(f"Fastest for {graph}: --backend {backend}")

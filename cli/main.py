@@ -31,7 +31,7 @@ COMMAND_MODULES = {
 }
 EXTRA_MODULES = {
     "drone": ("pymavlink", "pyulog", "serial", "starlette", "uvicorn"),
-    "building": ("charset_normalizer", "holidays", "openpyxl", "pandas"),
+    "building": ("charset_normalizer", "holidays", "pandas", "python_calamine"),
     "gateway": ("bacpypes3", "paho", "prometheus_client", "pymodbus", "starlette", "uvicorn"),
     "plot": ("matplotlib",),
     "train": ("onnx", "optuna", "rich", "safetensors", "sklearn", "tomli_w", "torch"),

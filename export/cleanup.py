@@ -6,7 +6,7 @@ from pathlib import Path
 import onnx
 import onnxruntime
 
-from ..edge.backends.cpu import session_options
+from ..edge.backends.onnx_runtime import session_options
 from .shortcuts import take_shortcuts
 
 

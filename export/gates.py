@@ -43,3 +43,14 @@ def check_accuracy(target: str, float_error: float, int8_error: float) -> None:
             f"INT8 for {target} raises the error on held-out windows from {float_error:.4g} to {int8_error:.4g}, "
             f"by more than {MAX_ERROR_RISE:.0%}, so nothing was written: export without --int8"
         )
+
+
+def check_native(held_out: Sample, sessions: Mapping[str, Session], float_error: float) -> float:
+    """The error on the native engine, unless it is too large."""
+    error = held_out.error(sessions)
+    if not error <= float_error * (1 + MAX_ERROR_RISE):
+        raise EdgecastError(
+            f"the native engine raises the error on held-out windows from {float_error:.4g} to {error:.4g}, "
+            f"by more than {MAX_ERROR_RISE:.0%}"
+        )
+    return error

@@ -8,7 +8,7 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from ..edge.backends.cpu import CpuSession
+from ..edge.backends.onnx_runtime import OnnxSession
 from ..edge.backends.timing import time_rounds
 from .editing import constants_of
 from .layers import FLOAT, Form, Layer, find_layers, rewrite
@@ -20,7 +20,7 @@ MIN_COPIES, MAX_COPIES = 2, 12
 
 def time_ratio(model: onnx.ModelProto, baseline: onnx.ModelProto, call: Call) -> float:
     """The median over rounds in which the two run back to back. The clock stops while another process has the core."""
-    jobs = [functools.partial(CpuSession(each.SerializeToString()).run, *call) for each in (model, baseline)]
+    jobs = [functools.partial(OnnxSession(each.SerializeToString()).run, *call) for each in (model, baseline)]
     times_us, baseline_us = time_rounds(jobs, ROUNDS, time.thread_time).T
     return float(np.median(times_us / baseline_us))
 

@@ -1,6 +1,7 @@
 """From a run to a bundle."""
 
 import functools
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,17 +10,21 @@ import numpy as np
 import onnx
 from msgspec.structs import replace
 
+from ..edge.backends.native import NATIVE_WEIGHTS_FILE
 from ..edge.backends.reference import record_reference
 from ..edge.backends.timing import median_times_us
 from ..edge.bundle import WEIGHTS_FILE, load_bundle, write_bundle
+from ..edge.errors import EdgecastError
 from ..edge.manifest import GraphSpec, Precision, Target, shape_of
+from ..edge.model import Session
 from ..trainer.architecture import Graph
 from ..trainer.run import Run, TrainedModel, load_trained
 from .cleanup import clean
 from .cpu_int8 import cpu_ladders
 from .editing import constants_of
-from .gates import check_accuracy, check_parity
+from .gates import check_accuracy, check_native, check_parity
 from .layers import FLOAT, Form, Layer, find_layers
+from .native.ports import Port, native_sessions, port
 from .qdq import tensorrt_ladders
 from .report import ExportReport, LayerChoice, Measurement
 from .selection import apply_forms, choose_forms
@@ -64,12 +69,22 @@ def export_run(run: Run, path: Path, *, int8: bool = False, target: Target = "cp
         variants.append(Variant("tensorrt", "fp32", graphs))
         if int8:
             variants.append(_quantize("tensorrt", graphs, training))
-    measurements = _measure(variants, held_out, examples)
+    measurements = [_measure(variant, held_out, examples) for variant in variants]
     for variant, measurement in zip(variants, measurements, strict=True):
         _check(variant, measurement.error, measurements[0].error)
 
-    _write(path, model, variants[1:] if int8 else variants, training, examples)
-    return ExportReport(str(path), path.stat().st_size, difference, len(held_out), measurements, _choices(variants))
+    files, native_share, why_not_native = {WEIGHTS_FILE: model.weights()}, None, ""
+    if int8:
+        try:
+            native = port(model.architecture)
+            measurements.append(_measure_native(native, held_out, examples, measurements[0].error))
+            files[NATIVE_WEIGHTS_FILE], native_share = native.weights, native.int8_share
+        except EdgecastError as error:
+            why_not_native = str(error)
+
+    _write(path, model, variants[1:] if int8 else variants, files, training, examples)
+    size, layers = path.stat().st_size, _choices(variants)
+    return ExportReport(str(path), size, difference, len(held_out), measurements, layers, native_share, why_not_native)
 
 
 def float_twin(bundle_path: str, path: Path) -> None:
@@ -97,18 +112,23 @@ def _quantize(target: Target, graphs: Graphs, training: Sample) -> Variant:
     return Variant(target, "int8", apply_forms(graphs, forms), forms)
 
 
-def _measure(variants: Sequence[Variant], held_out: Sample, examples: Mapping[str, Call]) -> list[Measurement]:
-    sessions = [open_sessions(variant.graphs) for variant in variants]
-    timed = [index for index, variant in enumerate(variants) if variant.target == "cpu"]
-    times_us: list[dict[str, float]] = [{} for _ in variants]
-    for name, call in examples.items():
-        jobs = [functools.partial(sessions[index][name].run, *call) for index in timed]
-        for index, time_us in zip(timed, median_times_us(jobs, TIMING_ROUNDS), strict=True):
-            times_us[index][name] = round(time_us, 2)
-    return [
-        Measurement(variant.target, variant.precision, _weight_bytes(variant.graphs), time_us, held_out.error(opened))
-        for variant, time_us, opened in zip(variants, times_us, sessions, strict=True)
-    ]
+def _measure(variant: Variant, held_out: Sample, examples: Mapping[str, Call]) -> Measurement:
+    sessions = open_sessions(variant.graphs)
+    times_us = _times_us(sessions, examples) if variant.target == "cpu" else {}
+    size = _weight_bytes(variant.graphs)
+    return Measurement(variant.target, variant.precision, size, times_us, held_out.error(sessions), "onnxruntime")
+
+
+def _measure_native(native: Port, held_out: Sample, examples: Mapping[str, Call], float_error: float) -> Measurement:
+    sessions = native_sessions(native.weights, held_out.model)
+    error = check_native(held_out, sessions, float_error)
+    return Measurement("cpu", "int8", len(native.weights), _times_us(sessions, examples), error, "native")
+
+
+def _times_us(sessions: Mapping[str, Session], examples: Mapping[str, Call]) -> dict[str, float]:
+    jobs = [functools.partial(sessions[name].run, *call) for name, call in examples.items()]
+    times_us = median_times_us(jobs, TIMING_ROUNDS, time.thread_time)
+    return {name: round(time_us, 2) for name, time_us in zip(examples, times_us, strict=True)}
 
 
 def _weight_bytes(graphs: Graphs) -> int:
@@ -133,9 +153,14 @@ def _choices(variants: Sequence[Variant]) -> list[LayerChoice]:
 
 
 def _write(
-    path: Path, model: TrainedModel, variants: Sequence[Variant], training: Sample, examples: Mapping[str, Call]
+    path: Path,
+    model: TrainedModel,
+    variants: Sequence[Variant],
+    files: dict[str, bytes],
+    training: Sample,
+    examples: Mapping[str, Call],
 ) -> None:
-    specs, files = [], {WEIGHTS_FILE: model.weights()}
+    specs = []
     for variant in variants:
         for name in filter(variant.is_written, variant.graphs):
             spec = _describe(name, model.graphs[name], variant, examples[name])

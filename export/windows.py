@@ -9,7 +9,7 @@ import torch
 
 from ..edge.arrays import Floats, Floats32
 from ..edge.backends.batches import accept_batches
-from ..edge.backends.cpu import CpuSession
+from ..edge.backends.onnx_runtime import OnnxSession
 from ..edge.building.band import CHECKED_DAYS
 from ..edge.model import Session, TaskName
 from ..trainer.architecture import Batch
@@ -24,7 +24,7 @@ ROWS_PER_CALL: dict[TaskName, int] = {"building": 1 + CHECKED_DAYS}
 
 
 def open_sessions(graphs: Graphs) -> dict[str, Session]:
-    return {name: CpuSession(graph.SerializeToString()) for name, graph in graphs.items()}
+    return {name: OnnxSession(graph.SerializeToString()) for name, graph in graphs.items()}
 
 
 def tapped(model: onnx.ModelProto, tensors: Sequence[str]) -> Session:
@@ -35,7 +35,7 @@ def tapped(model: onnx.ModelProto, tensors: Sequence[str]) -> Session:
     for name in tensors:
         opened.graph.node.append(onnx.helper.make_node("Identity", [name], [f"{name}.tap"]))
         opened.graph.output.append(onnx.helper.make_tensor_value_info(f"{name}.tap", onnx.TensorProto.FLOAT, None))
-    return CpuSession(opened.SerializeToString())
+    return OnnxSession(opened.SerializeToString())
 
 
 def value_ranges(model: onnx.ModelProto, tensors: Sequence[str], calls: Sequence[Call]) -> dict[str, Range]:
@@ -76,6 +76,10 @@ class Sample:
 
     def error(self, sessions: Mapping[str, Session]) -> float:
         return self._error(self.forecast(sessions), slice(None))
+
+    def torch_error(self) -> float:
+        with torch.inference_mode():
+            return self._error(self.model.architecture(*self.windows.inputs).numpy(), slice(None))
 
     def error_by_window(self, sessions: Mapping[str, Session]) -> Floats:
         forecast = self.forecast(sessions)

@@ -12,8 +12,9 @@ from ..manifest import GraphSpec, Manifest
 from ..model import Session
 from .batches import accept_batches
 from .gpu import load_engine, require_graphs
+from .native import NATIVE_WEIGHTS_FILE, NOT_BUILT, kernel_names, open_native
 
-Backend = Literal["auto", "cpu", "tensorrt"]
+Backend = Literal["auto", "cpu", "tensorrt", "onnxruntime"]
 
 log = logging.getLogger(__name__)
 
@@ -26,24 +27,46 @@ def open_session(manifest: Manifest, files: Mapping[str, bytes], graph: str, bac
     if backend not in get_args(Backend):
         raise EdgecastError(f"no back end is named {backend!r}: choose from {', '.join(get_args(Backend))}")
     spec, gpu_specs = manifest.variants(graph, "cpu")[0], manifest.variants(graph, "tensorrt")
-    open_cpu = functools.partial(open_on_cpu, spec, files)
+    open_cpu = functools.partial(_open_on_cpu, spec, files)
     if backend == "tensorrt":
         require_graphs(manifest)
-        session = _open_on_gpu(gpu_specs, files, build=True)
-    elif backend == "auto" and gpu_specs:
-        session = _GpuOrCpu(functools.partial(_open_on_gpu, gpu_specs, files, build=False), open_cpu)
-    else:
-        session = open_cpu()
-    return accept_batches(session, spec.inputs, spec.outputs, spec.rows_per_call)
+        return _in_batches(_open_on_gpu(gpu_specs, files, build=True), spec)
+    if backend == "auto" and gpu_specs:
+        session = _GpuOrCpu(lambda: _in_batches(_open_on_gpu(gpu_specs, files, build=False), spec), open_cpu)
+        return session.current if session.fell_back else session
+    return _in_batches(open_onnx(spec, files), spec) if backend == "onnxruntime" else open_cpu()
 
 
-def open_on_cpu(spec: GraphSpec, files: Mapping[str, bytes]) -> Session:
-    from .cpu import CpuSession
+def why_not_native(files: Mapping[str, bytes]) -> str:
+    """Empty if the native engine can run this bundle here."""
+    if NATIVE_WEIGHTS_FILE not in files:
+        return "the bundle has no weights for the native engine, which `export --int8` adds to tcn-lstm and a-seq2seq"
+    return "" if kernel_names() else NOT_BUILT
 
+
+def open_onnx(spec: GraphSpec, files: Mapping[str, bytes]) -> Session:
     try:
-        return CpuSession(files[spec.file])
+        from .onnx_runtime import OnnxSession
+    except ImportError as error:
+        because = f", and {reason}" if (reason := why_not_native(files)) else ""
+        raise EdgecastError(f"ONNX Runtime cannot be imported ({error}){because}") from error
+    try:
+        return OnnxSession(files[spec.file])
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise EdgecastError(f"ONNX Runtime cannot load {spec.file} ({error}): upgrade it, or export again") from error
+
+
+def _open_on_cpu(spec: GraphSpec, files: Mapping[str, bytes]) -> Session:
+    if not why_not_native(files):
+        try:
+            return open_native(files[NATIVE_WEIGHTS_FILE], spec.name, spec.inputs, spec.outputs)
+        except EdgecastError as error:
+            _warn_once(f"running on ONNX Runtime, because {error}")
+    return _in_batches(open_onnx(spec, files), spec)
+
+
+def _in_batches(session: Session, spec: GraphSpec) -> Session:
+    return accept_batches(session, spec.inputs, spec.outputs, spec.rows_per_call)
 
 
 def _open_on_gpu(specs: Sequence[GraphSpec], files: Mapping[str, bytes], *, build: bool) -> Session:
@@ -62,22 +85,22 @@ class _GpuOrCpu:
     """The GPU until it first fails, whether on opening or in flight; the CPU from then on."""
 
     def __init__(self, open_gpu: Callable[[], Session], open_cpu: Callable[[], Session]) -> None:
-        self._open_cpu = open_cpu
+        self._open_cpu, self.fell_back = open_cpu, False
         try:
-            self._session = open_gpu()
+            self.current = open_gpu()
         except EdgecastError as error:
             self._fall_back(error)
 
     def run(self, *inputs: Floats32) -> Sequence[Floats32]:
         try:
-            return self._session.run(*inputs)
+            return self.current.run(*inputs)
         except EdgecastError as error:  # only the GPU raises this
             self._fall_back(error)
-            return self._session.run(*inputs)
+            return self.current.run(*inputs)
 
     def _fall_back(self, reason: EdgecastError) -> None:
         _warn_once(f"running on the CPU, because {reason}")
-        self._session = self._open_cpu()
+        self.current, self.fell_back = self._open_cpu(), True
 
 
 @functools.cache

@@ -1,7 +1,8 @@
-"""Timing each of a bundle's graphs on the back end it was made for."""
+"""Timing each of a bundle's graphs on everything here that can run it."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from ..errors import EdgecastError
 from ..manifest import GraphSpec, Manifest, Precision, Target, shape_of
 from ..model import Session
-from . import open_on_cpu
+from . import open_onnx, why_not_native
 from .gpu import load_engine, require_graphs
+from .native import NATIVE_WEIGHTS_FILE, kernel_names, open_native
 from .timing import Job, median_times_us
 
 ROUNDS = 101
@@ -22,6 +24,7 @@ class Timing:
     backend: Target
     precision: Precision
     time_us: float  # of one call, with the copies to and from a GPU
+    runtime: str
 
 
 @dataclass(frozen=True)
@@ -32,24 +35,41 @@ class Bench:
 
 
 def bench_graphs(manifest: Manifest, files: Mapping[str, bytes]) -> Bench:
-    opened = [(spec, open_on_cpu(spec, files)) for spec in manifest.graphs if spec.target == "cpu"]
-    skipped = []
-    try:
-        gpu_specs = require_graphs(manifest)
-    except EdgecastError as error:
-        gpu_specs, skipped = [], [str(error)]
-    for spec in gpu_specs:
-        try:
-            opened.append((spec, load_engine(spec, files, build=False).session))
-        except EdgecastError as error:
-            skipped.append(str(error))
-    times_us = median_times_us([_usual_call(spec, session) for spec, session in opened], ROUNDS)
+    def on_native(spec: GraphSpec) -> Session:
+        if reason := why_not_native(files):
+            raise EdgecastError(reason)
+        return open_native(files[NATIVE_WEIGHTS_FILE], spec.name, spec.inputs, spec.outputs)
+
+    cpu_specs = [spec for spec in manifest.graphs if spec.target == "cpu"]
+    runtimes: list[tuple[str, Callable[[], list[GraphSpec]], Callable[[GraphSpec], Session]]] = [
+        (" ".join(("native", *kernel_names()[:1])), lambda: cpu_specs, on_native),
+        ("onnxruntime", lambda: cpu_specs, lambda spec: open_onnx(spec, files)),
+        ("tensorrt", lambda: require_graphs(manifest), lambda spec: load_engine(spec, files, build=False).session),
+    ]
+    opened, skipped = [], []
+    for runtime, find_specs, open_spec in runtimes:
+        with _noting_failure(skipped):
+            for spec in find_specs():
+                with _noting_failure(skipped):
+                    opened.append((spec, runtime, _usual_call(spec, open_spec(spec))))
+    skipped = list(dict.fromkeys(skipped))
+    if not opened:
+        raise EdgecastError("; ".join(skipped))
+    times_us = median_times_us([job for *_, job in opened], ROUNDS)
     timings = [
-        Timing(spec.name, spec.target, spec.precision, round(time_us, 1))
-        for (spec, _), time_us in zip(opened, times_us, strict=True)
+        Timing(spec.name, spec.target, spec.precision, round(time_us, 1), runtime)
+        for (spec, runtime, _), time_us in zip(opened, times_us, strict=True)
     ]
     fastest = {timing.graph: timing.backend for timing in sorted(timings, key=lambda timing: -timing.time_us)}
-    return Bench(sorted(timings, key=lambda timing: timing.graph), fastest, list(dict.fromkeys(skipped)))
+    return Bench(sorted(timings, key=lambda timing: timing.graph), fastest, skipped)
+
+
+@contextmanager
+def _noting_failure(reasons: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except EdgecastError as error:
+        reasons.append(str(error))
 
 
 def _usual_call(spec: GraphSpec, session: Session) -> Job:

@@ -4,7 +4,7 @@ import torch
 from torch import nn
 
 from edgecast.edge import EdgecastError, load_bundle
-from edgecast.edge.backends.cpu import CpuSession
+from edgecast.edge.backends.onnx_runtime import OnnxSession
 from edgecast.edge.model import TensorSpec
 from edgecast.export import kernel_timing
 from edgecast.export.cleanup import clean
@@ -56,7 +56,7 @@ def test_each_form_is_close_to_pytorch_and_small(name, form):
     model, example, expected = traced(name)
     (layer,) = find_layers("graph", model)
     quantized = rewrite(model, {layer: form})
-    (found,) = CpuSession(quantized.SerializeToString()).run(example)
+    (found,) = OnnxSession(quantized.SerializeToString()).run(example)
     assert 0 < np.abs(found - expected).max() < 0.02 * np.abs(expected).max()
     assert quantized.ByteSize() < 0.5 * model.ByteSize()
     assert any(node.op_type.startswith("DynamicQuantize") for node in quantized.graph.node) == (form is COMPUTED)
@@ -102,7 +102,7 @@ def test_rows_that_share_a_call_do_not_change_each_other(monkeypatch, name):
     ladders = cpu_ladders(model, find_layers("graph", model), [(example,)], rows_share_calls=True)
     ((layer, (form, *_)),) = ladders.items()
     assert form.name == (STORED if name == "lstm" else COMPUTED).name
-    session = CpuSession(rewrite(model, {layer: form}).SerializeToString())
+    session = OnnxSession(rewrite(model, {layer: form}).SerializeToString())
     found = session.run(example)[0].copy()
     assert np.abs(found - expected).max() < 0.03 * np.abs(expected).max()
     if name != "lstm":

@@ -3,7 +3,7 @@ import pytest
 import torch
 from torch import nn
 
-from edgecast.edge.backends.cpu import CpuSession
+from edgecast.edge.backends.onnx_runtime import OnnxSession
 from edgecast.edge.model import TensorSpec
 from edgecast.export.cleanup import clean
 from edgecast.export.tracing import trace
@@ -40,7 +40,7 @@ def cleaned(function, steps):
 def test_a_shortened_graph_computes_the_same(case, steps):
     function, operators = CASES[case]
     model, x = cleaned(function, steps), torch.randn(1, 4 if steps == 4 else 9, 6)
-    (found,) = CpuSession(model.SerializeToString()).run(x.numpy())
+    (found,) = OnnxSession(model.SerializeToString()).run(x.numpy())
     np.testing.assert_allclose(found, function(x).numpy(), atol=1e-5, strict=True)
     if operators and steps == 4:
         assert [node.op_type for node in model.graph.node] == operators

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from edgecast.edge import load_bundle
-from edgecast.edge.backends import open_on_cpu
+from edgecast.edge.backends import open_onnx
 from edgecast.edge.backends.reference import TOLERANCES, relative_difference, verify
 from edgecast.edge.building import BuildingForecaster, Calendar
 from edgecast.edge.drone.power.forecaster import PowerForecaster
@@ -59,4 +59,4 @@ if __name__ == "__main__":
     np.save(sys.argv[2], FORECASTS[sys.argv[1]](bundle))
     for spec in bundle.manifest.graphs:
         if spec.reference_file:
-            verify(open_on_cpu(spec, bundle.files), spec, bundle.files[spec.reference_file])
+            verify(open_onnx(spec, bundle.files), spec, bundle.files[spec.reference_file])

@@ -8,7 +8,7 @@ import torch
 
 from edgecast.edge import EdgecastError, load_bundle
 from edgecast.edge.backends.batches import accept_batches
-from edgecast.edge.backends.cpu import MAX_BOUND_SHAPES
+from edgecast.edge.backends.onnx_runtime import MAX_BOUND_SHAPES
 from edgecast.edge.backends.timing import median_times_us
 from edgecast.edge.bundle import write_bundle
 from edgecast.edge.model import TensorSpec

@@ -21,7 +21,7 @@ def session_options() -> onnxruntime.SessionOptions:
     return options
 
 
-class CpuSession:
+class OnnxSession:
     """Binds buffers for the first few input shapes it meets, so that later calls allocate and convert nothing."""
 
     def __init__(self, graph: bytes) -> None:

@@ -1,0 +1,13 @@
+from collections.abc import Callable
+
+from ...arrays import Floats32
+
+def kernel_names() -> tuple[str, ...]: ...
+
+class Session:
+    def __new__(
+        cls, graph: str, weights: bytes, new_outputs: Callable[[int], tuple[Floats32, ...]], rank: int = 0, /
+    ) -> Session: ...
+    @property
+    def scratch_floats(self) -> int: ...
+    def run(self, *inputs: Floats32) -> tuple[Floats32, ...]: ...
