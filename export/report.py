@@ -83,4 +83,4 @@ class ExportReport:
             f"{sum(layer.weights for layer in self.layers if layer.runs_as[target] == 'int8') / total:.0%} on {target}"
             for target in self.layers[0].runs_as
         )
-        return f"Of these graphs' weights, computed in INT8: {', '.join(shares)}. Every other operator is float."
+        return f"Weights of these layers that are computed in INT8: {', '.join(shares)}. Every other operator is float."

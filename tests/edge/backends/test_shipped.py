@@ -48,14 +48,16 @@ def test_the_oldest_onnx_runtime_agrees(task, tmp_path):
         pytest.skip("set EDGECAST_OLDEST_ONNXRUNTIME=DIR after `pip install --no-deps -t DIR 'onnxruntime==1.23.*'`")
     command = [sys.executable, __file__, task, tmp_path / "found.npy"]
     subprocess.run(command, env=os.environ | {"PYTHONPATH": folder}, check=True)
-    assert relative_difference(np.load(tmp_path / "found.npy"), FORECASTS[task](load_bundle(task, "cpu"))) < 1e-3
+    assert (
+        relative_difference(np.load(tmp_path / "found.npy"), FORECASTS[task](load_bundle(task, "onnxruntime"))) < 1e-3
+    )
 
 
 if __name__ == "__main__":
     import onnxruntime
 
     assert onnxruntime.__version__.startswith("1.23."), onnxruntime.__version__
-    bundle = load_bundle(sys.argv[1], "cpu")
+    bundle = load_bundle(sys.argv[1], "onnxruntime")
     np.save(sys.argv[2], FORECASTS[sys.argv[1]](bundle))
     for spec in bundle.manifest.graphs:
         if spec.reference_file:
