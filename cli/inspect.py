@@ -46,7 +46,7 @@ def _describe(path: Path, mapping: Path | None, flags: Mapping[str, Any]) -> Map
         return _describe_bundle(path)
     if looks_like_memory(path):
         return describe_memory(path)
-    if mapping or looks_like_flight(path) or (not flags["columns"] and is_about_flying(path)):
+    if mapping or (not flags["columns"] and (looks_like_flight(path) or is_about_flying(path))):
         flight = read_flight(path, mapping)
         return describe_flight(flight, DroneEstimator(load_for_task("drone", None), settings_from(flags)))
     return describe_file(path, MeterOptions.from_flags(flags))

@@ -86,11 +86,11 @@ class CsvFlight(Flight):
 
     def _timed_rows(self) -> Iterator[Values]:
         """A row that is a little out of order is passed over: sorting would show the estimator the future."""
-        reader, labels = RowReader(self._table, self._layout, self._warn), set(self._table.header)
+        reader = RowReader(self._table, self._layout, self._warn)
         last_s, in_order, late = -math.inf, 0, 0
         for line, cells in self._whole_rows():
-            is_footer = cells[0] in labels
-            if is_footer or (time_s := (values := reader.values(line, cells)).get("time_s")) is None:
+            values = reader.values(line, cells)
+            if (time_s := values.get("time_s")) is None:
                 continue
             if time_s >= last_s:
                 last_s, in_order = time_s, in_order + 1

@@ -1,13 +1,17 @@
 """One row of a CSV log, as the fields of a sample."""
 
+import contextlib
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timezone
+from itertools import islice
 from typing import Any
 
 from ...edge.errors import EdgecastError
-from ..delimited import Table
+from ..delimited import DecimalMark, Table
+from ..delimited.decimals import detect_mark, is_number
 from ..telemetry.attitude import angles_from_enu, rotated
 from ..telemetry.modes import WINGED, named_mode, needs_wings
 from ..telemetry.sampling import cells_among, is_fix
@@ -22,6 +26,9 @@ _QUATERNION = tuple(f"quaternion_{axis}" for axis in "wxyz")
 _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:[.,](\d+))? ?(?:Z|UTC|([-+]\d\d):?(\d\d))?")
 _CLOCK = re.compile(r"(?:(\d?\d):)?(\d?\d):(\d\d(?:[.,]\d+)?)\s?(?:([ap])\.?m\.?)?", re.I)
+_TOTALS = re.compile(r"(?:total|sum|average|mean)s?:?", re.I)
+_UNDER_A_THOUSAND = ("voltage_v", "current_a", "latitude", "longitude")  # in volts, amperes and degrees
+_PROOF_ROWS = 400
 _AT_GROUND_M = 2.0
 _ZEROING_M = 10.0
 
@@ -30,13 +37,15 @@ class RowReader:
     """For one pass over the table: times and heights may count from its first row."""
 
     def __init__(self, table: Table, layout: Layout, warn: Callable[[str], None]) -> None:
-        self._table, self._layout, self._warn = table, layout, warn
+        self._table = table = replace(table, stated_decimal=_proven_mark(table, layout))
+        self._layout, self._warn = layout, warn
         self._start_s: float | None = None
         self._clock_s = 0.0
         self._ground_m: float | None = None
         self._height_m = 0.0
+        seconds = replace(table, stated_decimal=_seconds_mark(table, layout))
         parsers: dict[str, Callable[[str], Any]] = {
-            "time_s": {"number": table.number, "iso8601": _iso_seconds, "clock": self._clock}[layout.time],
+            "time_s": {"number": seconds.number, "iso8601": _iso_seconds, "clock": self._clock}[layout.time],
             "airborne": self._flag,
             "smart_pack": self._flag,
             "flight_mode": self._mode,
@@ -58,6 +67,8 @@ class RowReader:
 
     def values(self, line: int, cells: list[str]) -> Values:
         """What is unknown is left out. Home and the layout's parameters come beside a sample's fields."""
+        if _TOTALS.fullmatch(cells[0]):
+            return {}
         values = self._titled | self._parsed(line, cells)
         if "time_s" in values:
             if self._start_s is None:
@@ -75,6 +86,8 @@ class RowReader:
                 try:
                     value = parse(cell)
                 except ValueError as error:
+                    if not any(is_number(cells[at]) for name, at, *_ in self._columns if name in REQUIRED):
+                        return {}  # units below the header, or a note below the table
                     column = self._table.header[index]
                     raise self._table.error(line, f"in `{column}`, {error}: correct or empty the cell") from error
                 if value == value:
@@ -157,6 +170,28 @@ class RowReader:
         for quantity in ("battery_pct", "used_mah"):
             if values.get(quantity, 0) < 0:  # PX4's mark for unknown
                 del values[quantity]
+
+
+def _head(table: Table, layout: Layout, quantities: Sequence[str]) -> Iterator[str]:
+    """The first numbers of those of the quantities that are in whole units, such as volts and not millivolts."""
+    keys, found = list(map(header_key, table.header)), layout.find(table.header)
+    whole = [found[name] for name in quantities if name in found and abs(layout.columns[name][found[name]]) >= 1]
+    indexes = [keys.index(header_key(name)) for name in whole]
+    with contextlib.suppress(EdgecastError):  # reading the rows will meet the fault again, and name it
+        for _, cells in islice(table.rows(), _PROOF_ROWS):
+            yield from filter(is_number, (cells[index] for index in indexes))
+
+
+def _proven_mark(table: Table, layout: Layout) -> DecimalMark | None:
+    """16.200 could be grouped thousands, but not in a column of volts."""
+    marked = (cell for cell in _head(table, layout, _UNDER_A_THOUSAND) if ("." in cell) != ("," in cell))
+    return next(("point" if "." in cell else "comma" for cell in marked), None)
+
+
+def _seconds_mark(table: Table, layout: Layout) -> DecimalMark | None:
+    """A spreadsheet that changes the decimal mark may leave a column that it took for text as it was."""
+    marked = [cell for cell in _head(table, layout, ["time_s"]) if not cell.isdigit()]
+    return (detect_mark(marked, table.separator) if marked else None) or table.stated_decimal
 
 
 def _iso_seconds(cell: str) -> float:

@@ -25,7 +25,7 @@ _CODES = {"a": "64s", "n": "4s", "N": "16s", "Z": "64s", "M": "B", "g": "e", "L"
 _CODES |= {"c": "h", "C": "H", "e": "i", "E": "I"} | {code: code for code in "bBhHiIqQfd"}
 _SCALES = {"c": 0.01, "C": 0.01, "e": 0.01, "E": 0.01, "L": 1e-7}
 _WORDS, _INTEGERS = "anNZ", "bBhHiIqQM"
-_TEXT_FORMAT = re.compile(r'\W*FMT"? *([,;\t|]) *"?\d+"? *\1', re.I)
+_TEXT_FORMAT = re.compile(r'\W*FMT[" ]*([,;\t|])[" ]*\d+[" ]*\1', re.I)
 _TITLE_LINES = 20
 
 

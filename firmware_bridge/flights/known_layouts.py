@@ -98,7 +98,7 @@ _EDGETX = Layout(
     "EdgeTX or OpenTX telemetry",
     _plain(time_s="Time", used_mah="Capa(mAh)", position="GPS", flight_mode="FM")
     | {
-        "voltage_v": dict.fromkeys(("VFAS(V)", "Batt(V)", "Cels(V)", "RxBt(V)"), 1.0),  # beside those, the receiver's
+        "voltage_v": dict.fromkeys(("VFAS(V)", "Cels(V)", "RxBt(V)"), 1.0),  # beside another, RxBt is the receiver's
         "current_a": {"Curr(A)": 1.0, "Curr(mA)": 1e-3},
         "battery_pct": {"Bat%(%)": 1.0, "Bat_(%)": 1.0},
         "altitude_m": _in(_LENGTHS, "Alt({})", "GAlt({})"),

@@ -82,9 +82,10 @@ class Layout:
 
 @lru_cache(maxsize=2048)
 def header_key(header: str) -> str:
-    """The same for any case and spacing, and with a unit that only repeats the name's own: `time_s (s)`."""
-    name = re.sub(r"_(\w+) \(\1\)$", r"_\1", unicodedata.normalize("NFKC", header).casefold())
-    return re.sub(r"[\s_]+", "", name)
+    """The same for any case, spacing and brackets, and with a unit that only repeats the name's own: `time_s (s)`."""
+    name = unicodedata.normalize("NFKC", header).casefold().replace("[", "(").replace("]", ")")
+    name = re.sub(r"([_(]([^()]+)\)?) \(\2\)$", r"\1", name)
+    return re.sub(r"\s-\s|[\s_]", "", name)
 
 
 class _Column(msgspec.Struct, forbid_unknown_fields=True):

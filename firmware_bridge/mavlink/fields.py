@@ -21,7 +21,7 @@ def is_autopilot(heartbeat: Message, component: int) -> bool:
     """Gimbals, cameras and companions share the vehicle's system id, and some fill in `autopilot` too."""
     if component == mav.MAV_COMP_ID_AUTOPILOT1:
         is_vehicle = heartbeat.type in _AIRFRAMES or heartbeat.type == mav.MAV_TYPE_GENERIC
-        return is_vehicle and heartbeat.autopilot != mav.MAV_AUTOPILOT_INVALID
+        return bool(is_vehicle and heartbeat.autopilot != mav.MAV_AUTOPILOT_INVALID)
     return heartbeat.autopilot in AUTOPILOTS and heartbeat.type in _AIRFRAMES and component < _FIRST_PERIPHERAL_ID
 
 

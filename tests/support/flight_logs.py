@@ -2,21 +2,34 @@
 
 import struct
 
-_ULOG_CODES = {"float": "f", "double": "d", "bool": "?"}
+_ULOG_CODES = {"float": "f", "double": "d", "bool": "?", "uint8_t": "B", "uint16_t": "H", "float[4]": "4f"}
+_DATAFLASH_CODES = str.maketrans({"L": "i", "c": "h", "C": "H", "e": "i", "M": "B", "N": "16s", "Z": "64s"})
 
 
-def ulog(topics, records, start_s=100.0):
-    """`topics` is {name: {field: type}}; a record is (seconds from the start, topic, instance, *values)."""
+def ulog(topics, records, start_s=100.0, parameters=()):
+    """`topics` is {name: {field: type}}; a record is (seconds from the start, topic, instance, *values).
+
+    A parameter is (name, value), and among the records it is a change.
+    """
 
     def message(kind, body):
         return struct.pack("<HB", len(body), ord(kind)) + body
+
+    def parameter(name, value):
+        key, code = (f"int32_t {name}", "<i") if isinstance(value, int) else (f"float {name}", "<f")
+        return message("P", bytes([len(key)]) + key.encode() + struct.pack(code, value))
 
     parts = [b"ULog\x01\x12\x35\x01" + struct.pack("<Q", round(start_s * 1e6))]
     for name, fields in topics.items():
         text = f"{name}:uint64_t timestamp;" + "".join(f"{kind} {field};" for field, kind in fields.items())
         parts.append(message("F", text.encode()))
+    parts += [parameter(*initial) for initial in parameters]
     ids = {}
-    for time_s, name, instance, *values in records:
+    for record in records:
+        if len(record) == 2:
+            parts.append(parameter(*record))
+            continue
+        time_s, name, instance, *values = record
         if (name, instance) not in ids:
             ids[name, instance] = len(ids)
             parts.append(message("A", struct.pack("<BH", instance, ids[name, instance]) + name.encode()))
@@ -27,7 +40,7 @@ def ulog(topics, records, start_s=100.0):
 
 def dataflash(formats, records):
     """`formats` is {name: (codes, columns)}; a record is (name, *raw values)."""
-    layouts = {name: "<" + codes.translate(str.maketrans("Lce", "ihi")) for name, (codes, _) in formats.items()}
+    layouts = {name: "<" + codes.translate(_DATAFLASH_CODES) for name, (codes, _) in formats.items()}
     kinds = {name: number for number, name in enumerate(formats, 1)}
     parts = []
     for name, (codes, columns) in formats.items():

@@ -18,7 +18,7 @@ from edgecast.firmware_bridge.mavlink.signing import Signing, read_key
 from edgecast.firmware_bridge.simulation.playback import built_in_mission
 from support.curve_model import CurveModel
 from support.flight_logs import tlog
-from support.mavlink_rig import CONFIG, Rig, cut, packed, position
+from support.mavlink_rig import CONFIG, Rig, cut, heartbeat, packed, position
 from support.stored import STORED
 
 KEY = bytes(range(32))
@@ -196,6 +196,23 @@ def test_an_edit_that_keeps_the_length_is_found():
         ]
         after = rig.run(within_s, downlink=lambda data: data + current(2) * announces)  # noqa: B023
         assert after[-1].route_wh > before_wh + 2
+
+
+def test_an_edit_that_ardupilot_mentions_is_fetched_at_once():
+    rig = Rig("ardupilot")
+    before_wh = rig.run(30)[-1].route_wh
+    rig.vehicle.items = [replace(item, latitude=item.latitude + 0.01 * (item.seq == 8)) for item in rig.vehicle.items]
+    rig.run(0.2, downlink=lambda data: data + packed(mav.MAVLink_statustext_message(6, b"Flight plan received")))
+    assert rig.run(8)[-1].route_wh > before_wh + 2
+
+
+def test_it_can_speak_as_another_component_and_says_when_it_should(caplog):
+    mavros = packed(heartbeat(mav.MAV_AUTOPILOT_INVALID, mav.MAV_TYPE_ONBOARD_CONTROLLER), 1, 191)
+    rig = Rig(config=DaemonConfig(component_id=192))
+    rig.run(3, downlink=lambda data: data + mavros)
+    assert {message.get_srcComponent() for _, message in rig.sent} == {192} and "--component-id" not in caplog.text
+    Rig().run(3, downlink=lambda data: data + mavros)
+    assert "--component-id" in caplog.text
 
 
 def test_a_download_that_gets_no_answer_is_given_a_rest():

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymavlink import mavutil
 
+from edgecast.edge.drone import Sample
 from edgecast.edge.drone.navigation.mission import Home
+from edgecast.edge.drone.parameters import Parameters
 from edgecast.edge.errors import EdgecastError
 from edgecast.firmware_bridge.flights import describe_flight, looks_like_flight, read_flight
 from support.flight_logs import dataflash, tlog, ulog
@@ -109,6 +111,127 @@ def test_ulog_fields(read):
     assert (diverged.altitude_m, diverged.velocity_east_m_s, diverged.battery_pct) == (None, None, None)
     assert (late.time_s, late.latitude, late.battery_pct) == (9, None, None)
     assert "several batteries" in flight.warnings[0]
+
+
+def test_ulog_parameters_attitude_mode_and_cells(read):
+    topics = {
+        "battery_status": {"voltage_v": "float", "current_a": "float", "discharged_mah": "float"}
+        | {"capacity": "uint16_t", "voltage_cell_v": "float[4]"},
+        "vehicle_attitude": {"q": "float[4]"},
+        "vehicle_status": {"nav_state": "uint8_t"},
+        "vehicle_global_position": {"lat": "double", "lon": "double", "lat_lon_valid": "bool"},
+        "wind": dict.fromkeys(("windspeed_north", "windspeed_east", "variance_north", "variance_east"), "float"),
+    }
+    half = math.radians(-10)
+    records = [
+        (1, "vehicle_attitude", 0, math.cos(half), 0, math.sin(half), 0),
+        (1, "vehicle_status", 0, 5),
+        (1, "vehicle_global_position", 0, 47, 8, False),
+        (1, "wind", 0, 3, 3, 25, 25),
+        (1, "battery_status", 0, 12, 10, 250, 5000, 4, 4.25, 3.75, 0),
+        (2, "vehicle_status", 0, 3),
+        ("RTL_RETURN_ALT", 50.0),
+        (3, "battery_status", 0, 12, 10, -1, 5000, 0, 0, 0, 0),
+    ]
+    flight = read(ulog(topics, records, parameters=[("RTL_RETURN_ALT", 30.1), ("BAT1_N_CELLS", 3)]))
+    initial, smart, changed, plain = flight.events()
+    assert initial == Parameters("px4", {"RTL_RETURN_ALT": 30.1, "BAT1_N_CELLS": 3})
+    assert changed.values["RTL_RETURN_ALT"] == 50 and not flight.warnings
+    assert (smart.roll_deg, smart.pitch_deg, smart.yaw_deg) == pytest.approx((0, -20, 0), abs=1e-4)
+    assert (smart.flight_mode, smart.latitude, smart.wind_east_m_s) == ("return", None, None)
+    assert (smart.cell_voltages_v, smart.used_mah, smart.capacity_mah) == ((4, 4.25, 3.75), 250, 5000)
+    assert (plain.flight_mode, plain.pitch_deg) == ("mission", None)
+    assert (plain.cell_voltages_v, plain.used_mah, plain.capacity_mah) == (None, None, None)
+
+
+MORE_FORMATS = {
+    "BAT": ("QBfff", "TimeUS,Inst,Volt,Curr,CurrTot"),
+    "BCL": ("QB" + "H" * 12, "TimeUS,Instance," + ",".join(f"V{cell}" for cell in range(1, 13))),
+    "BCL2": ("QBHH", "TimeUS,Instance,V13,V14"),
+    "PARM": ("QNf", "TimeUS,Name,Value"),
+    "MODE": ("QMB", "TimeUS,Mode,ModeNum"),
+    "ATT": ("QccC", "TimeUS,Roll,Pitch,Yaw"),
+    "XKF2": ("QBcc", "TimeUS,C,VWN,VWE"),
+    "MSG": ("QZ", "TimeUS,Message"),
+}
+AS_TEXT = """FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns
+FMT, 1, 24, BAT, QBfff, TimeUS,Inst,Volt,Curr,CurrTot
+FMT, 2, 31, PARM, QNf, TimeUS,Name,Value
+FMT, 3, 13, MODE, QMB, TimeUS,Mode,ModeNum
+FMT, 4, 17, ATT, QccC, TimeUS,Roll,Pitch,Yaw
+FMT, 5, 75, MSG, QZ, TimeUS,Message
+MSG, 0, Frame: QUAD, "X
+PARM, 0, RTL_ALT, 4000
+MODE, 0, RTL, 6
+ATT, 0, 1.5, -20, 270
+BAT, 0, 0, 56, NaN, NaN
+BAT, 500000, 0, 56, 10.5, 75
+"""
+AS_BINARY = [("PARM", 0, b"RTL_ALT", 4000), ("MODE", 0, 6, 6), ("ATT", 0, 150, -2000, 27000)]
+AS_BINARY += [("BAT", 500_000, 0, 56, 10.5, 75)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        dataflash(MORE_FORMATS, AS_BINARY),
+        AS_TEXT.encode(),
+        gzip.compress(AS_TEXT.replace("\n", "\r\n").encode("utf-16")),
+        ("ArduCopter\n\n" + AS_TEXT.replace(",", ";").replace(".", ",").replace("\n", ";;\n")).encode(),
+    ],
+    ids=["binary", "text", "windows", "spreadsheet"],
+)
+def test_dataflash_parameters_attitude_and_mode(read, content):
+    flight = read(content)
+    leaning = {"roll_deg": 1.5, "pitch_deg": -20, "yaw_deg": 270}
+    assert list(flight.events()) == [
+        Parameters("ardupilot", {"RTL_ALT": 4000}),
+        Sample(0.5, 56, 10.5, used_mah=75, flight_mode="return", **leaning),
+    ]
+    assert not flight.warnings
+
+
+def test_text_dataflash_that_stops_in_mid_line(read):
+    flight = read(AS_TEXT.encode() + b"BAT, 600000, 0, 5")
+    assert len(list(flight.samples())) == 1 and "cut off" in flight.warnings[0]
+
+
+def test_dataflash_cells_count_only_when_all_are_there(read):
+    twelve, pack = ("BCL", 0, 0, *[4001] * 12), ("BAT", 0, 0, 56, 10, 0)
+    short, whole = read(dataflash(MORE_FORMATS, [twelve, pack, twelve, ("BCL2", 0, 0, 4001, 4001), pack])).samples()
+    assert (short.cell_voltages_v, whole.cell_voltages_v) == (None, (4.0,) * 14)
+
+
+@pytest.mark.parametrize(("drag", "east_m_s"), [(0.0, None), (0.2, 3)])
+def test_ardupilots_wind_counts_only_if_it_is_set_up_to_measure_any(read, drag, east_m_s):
+    records = [("PARM", 0, b"EK3_DRAG_BCOEF_X", 0), ("PARM", 0, b"EK3_DRAG_MCOEF", drag), ("XKF2", 0, 0, 0, 300)]
+    (sample,) = read(dataflash(MORE_FORMATS, [*records, ("BAT", 0, 0, 16, 10, 0)])).samples()
+    assert sample.wind_east_m_s == east_m_s
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        dataflash(MORE_FORMATS, [("MSG", 0, b"ArduPlane V4.5.7"), ("BAT", 0, 0, 16, 10, 0)]),
+        dataflash(MORE_FORMATS, [("PARM", 0, b"AIRSPEED_MIN", 9), ("BAT", 0, 0, 16, 10, 0)]),
+        (AS_TEXT + "MSG, 600000, ArduPlane V4.5.7\n").encode(),
+        ulog(TOPICS, [(0, "battery_status", 0, 16, 8, 0.5, True)], parameters=[("MAV_TYPE", 22)]),
+        tlog([(0, b"".join(map(packed, [heartbeat(kind=1), battery([12500], 800), position(9000)])))]),
+        b"Date,Time,RxBt(V),Curr(A),FM\n2025-04-12,13:00:00.000,8,2,MANU\n",
+        b"loopIteration, time (us), vbat (V), amperage (A), motor[0], servo[0]\n0, 0, 8.1, 2, 1400, 1500\n",
+    ],
+    ids=["dataflash", "a maker's build", "text", "ulog", "tlog", "edgetx", "blackbox"],
+)
+def test_wings_get_their_warning_in_every_format(read, content):
+    assert ["wings" in warning for warning in describe_flight(read(content))["warnings"]] == [True]
+
+
+def test_a_start_byte_in_the_last_timestamp_is_no_cut(read):
+    last_s = (0x00060A241BB2FEC8 - 1_700_000_000 * 10**6) / 1e6
+    content = tlog([(last_s - 1, packed(heartbeat()) + packed(battery([12500], 800))), (last_s, packed(position(9)))])
+    assert b"\xfe" in content[-len(packed(position(9))) - 8 : -len(packed(position(9)))]
+    summary = describe_flight(read(content))
+    assert (summary["samples"], summary["warnings"]) == (1, [])
 
 
 def test_dataflash_fields(read):

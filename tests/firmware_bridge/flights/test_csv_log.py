@@ -75,7 +75,12 @@ def test_written_samples_read_back(tmp_path_factory, rows):
     for step_ms, degrees, height_m, airborne in rows:
         time_ms += step_ms
         place = {"latitude": degrees, "longitude": degrees, "altitude_m": height_m}
-        samples.append(Sample(time_ms / 1000, 15.5, 7.25, airborne=airborne, **place))
+        leaning = {"roll_deg": degrees, "pitch_deg": degrees, "yaw_deg": degrees and abs(degrees)}
+        pack = {"cell_voltages_v": (3.9, 3.8, 3.9, 3.9), "used_mah": 0, "smart_pack": True} if airborne else {}
+        mode = "return" if airborne else None
+        samples.append(
+            Sample(time_ms / 1000, 15.5, 7.25, airborne=airborne, flight_mode=mode, **place | leaning | pack)
+        )
     write_flight_csv(path, samples)
     assert list(read_flight(path).samples()) == samples
 
@@ -90,6 +95,13 @@ def test_cmu_velocity_is_turned_from_the_body_frame(read):
     assert (unfixed.latitude, unfixed.altitude_m) == (None, None)
     assert (flying.latitude, flying.longitude, flying.altitude_m, flying.airspeed_m_s) == (40, -79, 25, 6)
     assert (flying.velocity_east_m_s, flying.velocity_north_m_s, flying.velocity_up_m_s) == pytest.approx((-1, 5, 2))
+
+
+def test_ros_attitude_becomes_roll_pitch_and_heading(read):
+    """Facing east, which is ROS's yaw of 0, and turned 20 degrees about the left wing: nose down."""
+    header = "time,battery_voltage,battery_current,real_lat,real_long,o_x,o_y,o_z,o_w\n"
+    (sample,) = read(header + f"0,16,9,34,108,0,{math.sin(math.pi / 18)},0,{math.cos(math.pi / 18)}\n").samples()
+    assert (sample.roll_deg, sample.pitch_deg, sample.yaw_deg) == pytest.approx((0, -20, 90))
 
 
 def test_amovfly(read):
@@ -161,6 +173,7 @@ def test_refusals(read, content, mapping, message):
     [
         (PLAIN + "2.5,1", "cut off"),
         (PLAIN + "2.5,1\0\0\0", "cut off"),
+        (PLAIN + "1.9,16,1\n", "steps back"),
         (OWN + "0,16,-10\n1,16,-10\n2,16,-10\n", "mostly negative"),
         (OWN + "0,16,1\n200,16,1\n400,16,1\n", "unit of time"),
     ],
