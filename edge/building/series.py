@@ -25,6 +25,7 @@ WEATHER_VARIABLES = (
 class HourlySeries:
     start_s: int  # when the first hour begins, in seconds since 1970
     values: Floats  # [hours] of kWh, or [hours, WEATHER_VARIABLES]; NaN where nothing is known
+    set_aside: Floats | None = None  # for an hour that was lost to implausible readings, one of them; else NaN
 
     def __len__(self) -> int:
         return len(self.values)
@@ -42,4 +43,6 @@ class HourlySeries:
         values = np.full((hours, *self.values.shape[1:]), np.nan)
         shared = self.values[max(first, 0) : max(first + hours, 0)]
         values[max(-first, 0) :][: len(shared)] = shared
-        return HourlySeries(start_s, values)
+        if self.set_aside is None:
+            return HourlySeries(start_s, values)
+        return HourlySeries(start_s, values, HourlySeries(self.start_s, self.set_aside).window(start_s, hours).values)
