@@ -10,7 +10,7 @@ OWN_COLUMNS = tuple(field.name for field in fields(Sample))
 CELLS = tuple(f"cell_{number}_v" for number in range(1, 25))
 
 _LENGTHS = LENGTHS | {"feet": LENGTHS["ft"], "meters": 1.0}
-_SPEEDS = SPEEDS | {"kmh": SPEEDS["km/h"], "kts": SPEEDS["kn"], "f/s": SPEEDS["ft/s"]}
+_SPEEDS = SPEEDS | {"kmh": SPEEDS["km/h"], "mi/h": SPEEDS["mph"], "kts": SPEEDS["kn"], "f/s": SPEEDS["ft/s"]}
 _Columns = dict[str, Spellings]
 
 

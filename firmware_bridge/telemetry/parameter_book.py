@@ -37,21 +37,26 @@ class ParameterBook:
         if time_s < self._due_s or not (self._has_changed or self._told != (self.autopilot, battery_ids)):
             return []
         self._told, self._has_changed, self._due_s = (self.autopilot, battery_ids), False, time_s + _BATCH_S
-        values = {name: value for name, value in self.values.items() if not name.startswith(_FIRST_BATTERY)}
-        for name in self.values.keys() - values.keys() | self._as_first(battery_ids[0]):
-            own = [self.values.get(of_battery(name, battery_id), math.nan) for battery_id in battery_ids]
-            value = sum(own) if name.endswith(("_CAPACITY", "_MAH")) and not min(own) < 0 else own[0]
-            if not math.isnan(value):
-                values[name] = value
-        return [Parameters(self.autopilot, values)] if self.autopilot or values else []
+        others = {name: value for name, value in self.values.items() if not name.startswith(_FIRST_BATTERY)}
+        return (
+            [Parameters(self.autopilot, others | self._as_one_battery(battery_ids))] if self.autopilot or others else []
+        )
 
-    def _as_first(self, battery_id: int) -> set[str]:
-        """One battery's names, as the first battery's are spelled."""
-        prefixes = {of_battery(first, battery_id): first for first in _FIRST_BATTERY}
+    def _as_one_battery(self, battery_ids: Sequence[int]) -> dict[str, float]:
+        """Under the first battery's names. The amounts of packs in parallel add up, if each of them is set."""
+        packs = [self._of_battery(battery_id) for battery_id in battery_ids]
+        values = dict(packs[0])
+        for name in (name for name in packs[0] if name.endswith(("_CAPACITY", "_MAH"))):
+            amounts = [pack.get(name, 0.0) for pack in packs]
+            values[name] = sum(amounts) if min(amounts) > 0 else min(amounts)
+        return values
+
+    def _of_battery(self, battery_id: int) -> dict[str, float]:
+        prefixes = [(of_battery(first, battery_id), first) for first in _FIRST_BATTERY]
         return {
-            first + name.removeprefix(own)
-            for own, first in prefixes.items()
-            for name in self.values
+            first + name.removeprefix(own): value
+            for own, first in prefixes
+            for name, value in self.values.items()
             if name.startswith(own)
         }
 
