@@ -34,7 +34,8 @@ METER_OPTIONS: list[click.Option] = [
     _choice("--date-order", DateOrder, "The order of day, month and year in dates such as 01/02/03."),
     _choice("--decimal", DecimalMark, "The decimal mark in numbers such as 1,234."),
     click.Option(["--encoding"], metavar="NAME", help="The text encoding, such as cp1251."),
-    click.Option(["--sheet"], metavar="NAME", help="The sheet of a workbook."),
+    click.Option(["--sheet"], metavar="NAME", help="The sheet of a workbook, or the file in a zip."),
+    click.Option(["--net"], is_flag=True, default=None, help="Read import less export, where the file has both."),
 ]
 WEATHER_OPTIONS: list[click.Option] = [
     click.Option(

@@ -179,13 +179,13 @@ def _hours_to_be_stuck(value: float, before: Floats) -> float:
 
 def _in_other_unit(odd: Flags, sizes: Floats) -> Flags:
     """The hours from the first odd one to the last; or all before them, once they have lasted to the end."""
-    first, last = np.flatnonzero(odd)[[0, -1]]
+    first, last = map(int, np.flatnonzero(odd)[[0, -1]])
     hours = np.arange(len(odd))
     if np.count_nonzero(odd) < 0.5 * np.count_nonzero(sizes[first : last + 1]):
         return odd
     if len(odd) - first >= NEW_UNIT_HOURS and len(odd) - last <= 24:
-        return np.less(hours, first)
-    return np.logical_and(hours >= first, hours <= last)
+        return hours < first
+    return (hours >= first) & (hours <= last)
 
 
 def _ratio(larger: Floats, smaller: Floats) -> float:

@@ -10,7 +10,7 @@ from .decimals import is_number
 
 Row = tuple[int, list[str]]  # the line on which it ends, and its cells
 HEAD_ROWS = 400
-_SEPARATORS = ("\t", ";", "|", ",")
+SEPARATORS = ("\t", ";", "|", ",")
 _DATE_OR_CLOCK = re.compile(
     r"(?:[^\W\d]+\.?,? ){0,2}(?:\d{1,4} ?[-/.:年년] ?\d|\d{1,2}\w{0,2}[-/. ]+(?:de )?[^\W\d]{3,}[-/., ]+(?:de )?\d\d"
     r"|\d{8}[T _]\d|\d{4}[-/ ][^\W\d]{3,}[-/ ]\d|(?<=\s)\d{1,2}\w{0,2},? \d{4}|[^\W\d]{3,9}[-/]\d{1,2}[-/]\d\d)"
@@ -49,7 +49,7 @@ def detect_separator(lines: Sequence[str]) -> str:
         data = sum(is_datum(clean(cell).strip('"')) for row in rows for cell in row[:12])
         return len(rows) > len(sample) / 2, data, len(rows)
 
-    best = max(_SEPARATORS, key=score)
+    best = max(SEPARATORS, key=score)
     widths = {len(line.split()) for line in lines if line.strip()}
     return " " if not score(best)[2] and len(widths) == 1 and widths != {1} else best
 
@@ -69,7 +69,7 @@ def find_heading(rows: Sequence[Row], is_header: Callable[[list[str]], bool] | N
         pairs = zip_longest(names, (unit.strip("()[]") for unit in units), fillvalue="")
         names = [f"{name} ({unit})" if unit.strip("-") else name for name, unit in pairs]
     return Heading(
-        tuple(tuple(filter(None, cells)) for _, cells in titles),
+        tuple(tuple(cells) for _, cells in titles),
         tuple(" ".join(name.lstrip("#").split()) for name in names),
         last_line,
     )

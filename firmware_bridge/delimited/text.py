@@ -8,7 +8,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,15 @@ _BOMS = (
 _NON_LATIN = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030"]
 _CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]|\0+")
 _STRAY_BYTES = "edgecast-stray-bytes"
+_COMPANIONS = re.compile(r"(?i)^(?:\.|readme|licen[cs]e)|\.(?:html?|xslt?|xsd|css|js|pdf|png|jpe?g|gif)$")
+
+
+class SeveralTablesError(EdgecastError):
+    """A workbook or zip in which more than one sheet or file could be meant."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = names
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
@@ -40,20 +49,21 @@ codecs.register_error(_STRAY_BYTES, _as_windows_text)
 
 
 class _Limited(io.RawIOBase):
-    """Stops an archive that unpacks to more than it declared, and a line that never ends."""
+    """Stops an archive that unpacks to more than it declared, and a line or tag that never ends."""
 
-    def __init__(self, stream: Any, path: Path) -> None:
-        self._stream, self._path = stream, path
+    def __init__(self, stream: Any, path: Path, is_markup: bool) -> None:
+        self._stream, self._path, self._is_markup = stream, path, is_markup
         self._bytes = self._line_bytes = 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        block = self._stream.read(len(buffer))
+        block = self._stream.read(min(len(buffer), HEAD_BYTES))
         buffer[: len(block)] = block
         self._bytes += len(block)
-        self._line_bytes = 0 if b"\n" in block or b"\r" in block else self._line_bytes + len(block)
+        has_end = b"\n" in block or b"\r" in block or (self._is_markup and b">" in block)
+        self._line_bytes = 0 if has_end else self._line_bytes + len(block)
         check_size(self._path, self._bytes)
         if self._line_bytes > MAX_LINE_BYTES:
             raise EdgecastError(f"{self._path} has a line of over {MAX_LINE_BYTES >> 20} MiB: it is not a table")
@@ -66,8 +76,10 @@ def check_size(path: Path, size_bytes: int) -> None:
 
 
 @contextmanager
-def open_bytes(path: Path) -> Iterator[tuple[io.BufferedReader, int]]:
-    """The unpacked content, and its size as far as the file declares it."""
+def open_bytes(
+    path: Path, member_name: str | None = None, *, is_markup: bool = False
+) -> Iterator[tuple[io.BufferedReader, int]]:
+    """The unpacked content, and its size as far as the file declares it. Markup may be all one line."""
     try:
         if path.exists() and not path.is_file():
             raise EdgecastError(f"{path} is a folder, pipe or device: give a file")
@@ -86,28 +98,36 @@ def open_bytes(path: Path) -> Iterator[tuple[io.BufferedReader, int]]:
                 stream = stack.enter_context(lzma.open(stream))
             elif magic.startswith(b"PK\x03\x04"):
                 archive = stack.enter_context(zipfile.ZipFile(stream))
-                member = _only_member(archive, path)
+                member = _member(archive, member_name, path)
                 stream, size = stack.enter_context(archive.open(member)), member.file_size
             check_size(path, size)
-            yield io.BufferedReader(_Limited(stream, path), 1 << 16), size
+            yield io.BufferedReader(_Limited(stream, path, is_markup), 1 << 16), size
     except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, NotImplementedError) as error:
         raise EdgecastError(f"{path} is a damaged or cut-off archive ({error}): download it again") from error
     except OSError as error:
         raise EdgecastError(f"cannot read {path}: {error.strerror or error}") from error
 
 
-def _only_member(archive: zipfile.ZipFile, path: Path) -> zipfile.ZipInfo:
+def _member(archive: zipfile.ZipFile, name: str | None, path: Path) -> zipfile.ZipInfo:
+    """The file that is named, or the only one that is not there to explain or display it."""
     if "mimetype" in archive.namelist():
         raise EdgecastError(f"{path} is an OpenDocument file: save it as .xlsx or CSV")
-    members = [m for m in archive.infolist() if not m.is_dir() and not Path(m.filename).name.startswith(".")]
-    if len(members) != 1 or members[0].flag_bits & 1:
-        raise EdgecastError(f"{path} holds {len(members)} files or needs a password: unpack it and give one file")
-    return members[0]
+    members = [m for m in archive.infolist() if not m.is_dir() and not _COMPANIONS.search(Path(m.filename).name)]
+    check_size(path, sum(member.file_size for member in members))
+    chosen = [m for m in members if name in (m.filename, Path(m.filename).name)] or members
+    if len(chosen) != 1:
+        message = f"{path} holds {len(members)} files of data: unpack it and give one file"
+        raise SeveralTablesError(message, [member.filename for member in members])
+    if chosen[0].flag_bits & 1:
+        raise EdgecastError(f"{path} needs a password: unpack it and give the file inside")
+    return chosen[0]
 
 
 @contextmanager
-def open_text(path: Path, encoding: str) -> Iterator[io.TextIOWrapper]:
-    with open_bytes(path) as (stream, _):
+def open_text(
+    path: Path, encoding: str, member_name: str | None = None, *, is_markup: bool = False
+) -> Iterator[io.TextIOWrapper]:
+    with open_bytes(path, member_name, is_markup=is_markup) as (stream, _):
         try:
             yield io.TextIOWrapper(stream, encoding, _STRAY_BYTES)
         except (LookupError, UnicodeError) as error:

@@ -1,16 +1,22 @@
 """What was understood of a meter or weather file, for `inspect`."""
 
 import re
+from contextlib import suppress
 from datetime import datetime, tzinfo
 from pathlib import Path
 
 import numpy as np
 
 from ...edge.building.calendar import HOUR_S
+from ...edge.building.screen import screen_history
 from ...edge.building.series import WEATHER_VARIABLES, HourlySeries
 from ..delimited import Table
-from .formats.timed_rows import Frame, open_file, read_frame, stated_zone
-from .meter import Part, meter_of
+from ..delimited.text import SeveralTablesError
+from .channels.measure import Part
+from .formats.frame import Frame
+from .formats.meter_files import markup_encoding
+from .formats.timed_rows import open_file, stated_zone
+from .meter import meter_and_frame
 from .notes import Notes
 from .options import MeterOptions
 from .units import says_load
@@ -20,9 +26,12 @@ from .weather.variables import candidates
 
 def describe_file(path: Path | str, options: MeterOptions = MeterOptions()) -> dict[str, object]:
     """Plain values, ready for JSON. `kind` is "meter" or "weather"."""
-    table, notes = open_file(Path(path), options), Notes(Path(path))
-    describe = _describe_weather if _is_weather(table, options) else _describe_meter
-    return describe(table, options, notes) | {"repairs": notes.lines}
+    notes, table = Notes(Path(path)), None
+    with suppress(SeveralTablesError):
+        table = None if markup_encoding(notes.path, options) else open_file(notes.path, options)
+    if table and _is_weather(table, options):
+        return _describe_weather(table, options, notes) | {"repairs": notes.lines}
+    return _describe_meter(options, notes) | {"repairs": notes.lines}
 
 
 def _is_weather(table: Table, options: MeterOptions) -> bool:
@@ -35,10 +44,11 @@ def _is_weather(table: Table, options: MeterOptions) -> bool:
     return variables > 0 and not has_load and (variables > 1 or len(table.header) <= 3)
 
 
-def _describe_meter(table: Table, options: MeterOptions, notes: Notes) -> dict[str, object]:
-    frame = read_frame(table, options, stated_zone(options), notes)
-    meter = meter_of(frame, options, notes)
+def _describe_meter(options: MeterOptions, notes: Notes) -> dict[str, object]:
+    meter, frame = meter_and_frame(notes, options)
     load = meter.load
+    if doubts := screen_history(load.values).reason():
+        notes.add(f"counted every hour here, but a forecast would {doubts}")
     return {
         "kind": "meter",
         "energy_kwh": round(meter.energy_kwh, 6),
@@ -91,7 +101,7 @@ def _format(frame: Frame) -> dict[str, object]:
         "encoding": table.encoding,
         "separator": table.separator,
         "header_line": table.header_line,
-        "layout": "a day a row" if frame.time.slots else "a time a row",
+        "layout": frame.layout,
         "time_columns": [table.header[at] for at in frame.time.used],
         "date_order": frame.date_order,
     }

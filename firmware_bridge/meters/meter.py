@@ -1,40 +1,31 @@
 """A meter file as hourly kWh."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
 from ...edge.arrays import Floats
 from ...edge.building.calendar import HOUR_S
 from ...edge.building.series import HourlySeries
 from ...edge.errors import EdgecastError
-from .formats.column_arrays import Column
-from .formats.load_columns import groups_of, only_load_column, require_one_series, select, with_keys
-from .formats.timed_rows import Frame, open_file, read_frame, stated_zone
-from .notes import Notes, counted, listed
-from .options import MeterOptions, Readings
-from .readings.hours import MAX_SPAN_S, hour_values
-from .readings.ordering import Timeline, hour_grid, in_order, place_rows, site_zone, usual_step_s
-from .readings.spans import Spans, counter_spans, detect_readings, interval_spans
-from .units import ENERGY_TO_KWH, POWER_TO_KW, load_unit
-from .vocabulary import says_counter, says_energy, says_power
+from ..delimited.text import SeveralTablesError
+from .channels.choice import Chooser
+from .channels.meanings import flow_of
+from .channels.measure import Measured, Part, measure
+from .formats.frame import Frame
+from .formats.meter_files import read_meter_file
+from .notes import NoHourlyLoadError, Notes, counted, listed
+from .options import MeterOptions
+from .readings.hours import hour_values
+from .readings.ordering import hour_grid, site_zone
+from .times.wall_clock import DAY_S
 
 _LEAST_SHARE = 0.1  # of the hours; a sub-meter with fewer would leave the sum unknown nearly throughout
-_MISSING_CODES = (-99999, -9999, -999.9, -999, 9999, 65535, 99999, 999999)
-
-
-@dataclass(frozen=True)
-class Part:
-    """How one of the series that make up the load was read."""
-
-    name: str
-    unit: str
-    readings: Readings
-    stamps: str
-    step_s: float
-    energy_kwh: float
+_MOST_TABLES_TRIED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,140 +42,82 @@ class Meter:
 
 
 def read_meter(path: Path | str, options: MeterOptions = MeterOptions()) -> Meter:
-    notes = Notes(Path(path))
-    return meter_of(read_frame(open_file(Path(path), options), options, stated_zone(options), notes), options, notes)
+    return meter_and_frame(Notes(Path(path)), options)[0]
 
 
-def meter_of(frame: Frame, options: MeterOptions, notes: Notes) -> Meter:
-    frame, keys = with_keys(frame)
-    frame, named, chosen_keys = select(frame, options.columns, sums=True)
-    require_one_series(frame, [key for key in keys if key not in chosen_keys])
-    wanted = named or [only_load_column(frame, notes)]
-    positions = [frame.columns.index(column) for column in wanted]
+def meter_and_frame(notes: Notes, options: MeterOptions) -> tuple[Meter, Frame]:
+    try:
+        frame = read_meter_file(notes.path, options, notes)
+    except SeveralTablesError as error:
+        name = _only_load_among(error.names, options, notes)
+        if name is None:
+            raise EdgecastError(f"{notes.path} holds {listed([*error.names])}: choose one with --sheet") from error
+        notes.add(f"read {name!r}, not {listed([other for other in error.names if other != name])} (--sheet)")
+        frame = read_meter_file(notes.path, msgspec.structs.replace(options, sheet=name), notes)
+    return _meter_of(frame, options, notes), frame
+
+
+def _only_load_among(names: Sequence[str], options: MeterOptions, notes: Notes) -> str | None:
+    """A download may hold gas, export or daily totals beside the load, or the load again in another format."""
+    loads: dict[tuple[int, int, str], str] = {}
+    for name in names if len(names) <= _MOST_TABLES_TRIED and not options.sheet else ():
+        own, trial = msgspec.structs.replace(options, sheet=name), Notes(notes.path, is_quiet=True)
+        try:
+            meter = _meter_of(read_meter_file(notes.path, own, trial), own, trial)
+        except NoHourlyLoadError:
+            continue
+        except EdgecastError:
+            return None
+        if not all(flow_of(part.name).is_outward for part in meter.parts):
+            loads.setdefault((meter.load.start_s // DAY_S, len(meter.load), f"{meter.energy_kwh:.3g}"), name)
+    return next(iter(loads.values())) if len(loads) == 1 else None
+
+
+def _meter_of(frame: Frame, options: MeterOptions, notes: Notes) -> Meter:
     zone = site_zone(frame)
-    first_s, hours = hour_grid(frame, zone)
+    grid = hour_grid(frame, zone)
     if frame.zone is None and np.isnan(frame.offsets_s).all():
         notes.add("no time zone is known, so the times were read as UTC (--timezone)")
-    parts, sums = [], []
-    for label, rows in groups_of(frame, keys) if _overlap(frame, keys) else [("", frame)]:
-        timeline = place_rows(rows, zone, options.stamps, notes)
-        for column in (rows.columns[at] for at in positions):
-            part, spans = _read_part(
-                rows, replace(column, name=f"{label} {column.name}".strip()), timeline, options, notes
-            )
-            parts.append(part)
-            sums.append(spans.by_hour(first_s, hours))
-    amounts, covered_s = np.stack(sums, axis=1)
-    load = trimmed(HourlySeries(first_s, _summed([part.name for part in parts], amounts, covered_s, notes)), notes)
+    trial = Notes(notes.path, is_quiet=True)
+    choice = Chooser(options, lambda channel: measure(channel, options, zone, grid, trial), notes).choose(frame)
+    added, subtracted = (
+        [measure(channel, options, zone, grid, notes) for channel in side] for side in (choice.added, choice.subtracted)
+    )
+    kwh, parts = _summed(added, notes), [one.part for one in added]
+    for export in subtracted:
+        sign = -1 if export.part.energy_kwh > 0 else 1  # some files give export as negative numbers
+        if blank := int(np.sum(np.isfinite(kwh) & np.isnan(export.kwh))):
+            notes.add(f"took {export.part.name!r} as zero where it has no reading, in {counted(blank, 'hour')}")
+        kwh += sign * np.where(np.isnan(export.kwh), export.sums.amounts, export.kwh)
+        parts.append(replace(export.part, energy_kwh=sign * export.part.energy_kwh))
+    set_aside = np.where(np.isnan(kwh), np.fmax.reduce([one.set_aside for one in added]), np.nan)
+    load = trimmed(HourlySeries(grid[0], kwh, None if np.isnan(set_aside).all() else set_aside), notes)
     return Meter(load, zone, tuple(parts), tuple(notes.lines))
 
 
 def trimmed(series: HourlySeries, notes: Notes) -> HourlySeries:
-    """From the first hour with a value to the last."""
+    """From the first hour with a value to the last, or to the last that was set aside."""
     known = np.flatnonzero(np.isfinite(series.values).reshape(len(series), -1).any(axis=1))
     if not len(known):
         raise EdgecastError(
             f"{notes.path} has no hour with enough readings: export a longer span, at steps of an hour or less"
         )
-    hours = int(known[-1] - known[0]) + 1
+    lost = known if series.set_aside is None else np.flatnonzero(~np.isnan(series.set_aside))
+    last = max(known[-1], lost.max(initial=0))
+    hours = int(last - known[0]) + 1
     if len(known) < hours:
-        longest = counted(np.diff(known).max() - 1, "hour")
+        longest = counted(np.diff(known, append=last + 1).max() - 1, "hour")
         notes.add(f"left {hours - len(known):,} of {hours:,} hours unknown; the longest gap is {longest}")
     return series.window(series.start_s + int(known[0]) * HOUR_S, hours)
 
 
-def _overlap(frame: Frame, keys: list[str]) -> bool:
-    """Day and night tariffs take turns on one grid of times, and are one series."""
-    walls_s = frame.walls_s
-    if not keys or len(np.unique(walls_s)) < 0.95 * len(walls_s):
-        return bool(keys)
-    units = {load_unit(c.labels[code]) for c in frame.columns if c.name in keys for code in np.unique(c.codes)}
-    return len(units) > 1 or np.mean(np.diff(np.sort(walls_s)) == usual_step_s(walls_s)) < 0.9
-
-
-def _read_part(
-    frame: Frame, column: Column, timeline: Timeline, options: MeterOptions, notes: Notes
-) -> tuple[Part, Spans]:
-    times_s, values = in_order(frame, timeline.times_s, frame.numbers_of(column, notes), notes)
-    if (step_s := usual_step_s(times_s)) > MAX_SPAN_S:
-        raise EdgecastError(
-            f"{notes.path} has a reading every {step_s / HOUR_S:.3g} hours: export steps of an hour or less, or name "
-            "the date and time columns with --time-column"
-        )
-    unit = options.unit or _stated_unit(frame, column)
-    readings = options.readings or (
-        "interval" if unit in POWER_TO_KW else detect_readings(times_s, values, says_counter(column.name))
+def _summed(measured: Sequence[Measured], notes: Notes) -> Floats:
+    """An hour needs every sub-meter, but only one of the tariffs that take turns."""
+    names = [one.part.name for one in measured]
+    amounts, covered_s = (
+        np.array([one.sums.amounts for one in measured]),
+        np.array([m.sums.covered_s for m in measured]),
     )
-    if readings is None:
-        raise EdgecastError(
-            f"{notes.path}: {column.name!r} mostly rises, so it could be a running total: "
-            "give --readings counter or --readings interval"
-        )
-    unit = unit or _assumed_unit(frame, column, readings, step_s, notes)
-    if readings == "counter":
-        if unit not in ENERGY_TO_KWH:
-            raise EdgecastError(f"{notes.path}: a counter cannot be in {unit}: give --unit kWh, Wh or MWh")
-        spans = counter_spans(times_s, values * ENERGY_TO_KWH[unit], notes)
-    else:
-        scaled = _without_codes(values, column.name, notes) * (ENERGY_TO_KWH | POWER_TO_KW)[unit]
-        spans = interval_spans(times_s, scaled, unit in POWER_TO_KW, timeline.at_end)
-    stamps = "instant" if readings == "counter" else "end" if timeline.at_end else "start"
-    return Part(column.name, unit, readings, stamps, step_s, float(spans.amounts.sum())), spans
-
-
-def _stated_unit(frame: Frame, column: Column) -> str | None:
-    """From the cells, the header, a column of units or the title rows, in that order."""
-    if len(column.units) > 1 and len(set(map(load_unit, column.units))) > 1:
-        raise EdgecastError(
-            f"{frame.table.path}: {column.name!r} mixes {listed([*column.units])}: convert it to one unit"
-        )
-    labels = [
-        c.labels[code]
-        for c in frame.columns
-        if 0 < len(c.labels) < 20 and not c.is_numeric
-        for code in np.unique(c.codes)
-    ]
-    slots = [frame.table.header[at] for at, _ in frame.time.slots[:1]]
-    titles = [cell for title in frame.table.titles for cell in title]
-    for texts in (column.units, [column.name, *slots], labels, titles):
-        if len(units := set(map(load_unit, texts)) - {None}) == 1:
-            return units.pop()
-    return None
-
-
-def _assumed_unit(frame: Frame, column: Column, readings: Readings, step_s: float, notes: Notes) -> str:
-    """Over an hour kW and kWh are the same number; over a quarter they differ fourfold."""
-    is_energy, is_power = says_energy(column.name), says_power(column.name)
-    if readings == "counter" or abs(step_s - HOUR_S) < 60:
-        notes.add("the file names no unit, so kWh was assumed (--unit)")
-        return "kWh"
-    if is_energy == is_power and not frame.time.slots:
-        raise EdgecastError(
-            f"{notes.path} does not say whether {column.name!r} is energy or power, which matters at steps of "
-            f"{step_s / 60:.3g} minutes: give --unit kWh, kW, Wh or W"
-        )
-    unit = "kW" if is_power else "kWh"
-    notes.warn(f"the file names no unit, so {unit} was assumed: give --unit if it is another")
-    return unit
-
-
-def _without_codes(values: Floats, name: str, notes: Notes) -> Floats:
-    """Loggers write -9999, or a register's largest number, for no reading."""
-    is_code = np.isin(values, _MISSING_CODES)
-    others = values[~is_code & np.isfinite(values) & (values != 0)]
-    if not len(others):
-        return values
-    high = np.quantile(np.abs(others), 0.99, method="lower")
-    wild = np.abs(values) > np.where(is_code, 10, 10_000) * high
-    if others.min() > 0:
-        wild |= is_code & (values < 0)
-    if wild.any():
-        notes.warn(f"left {counted(wild.sum(), 'impossible value')} in {name!r} unknown, such as {values[wild][0]:g}")
-    return np.where(wild, np.nan, values)
-
-
-def _summed(names: list[str], amounts: Floats, covered_s: Floats, notes: Notes) -> Floats:
-    """From [parts, hours]. An hour needs every sub-meter, but only one of the tariffs that take turns."""
     if np.sum(covered_s.sum(axis=0) > HOUR_S + 1) <= 0.01 * np.sum(covered_s.any(axis=0)):
         amounts, covered_s = amounts.sum(axis=0, keepdims=True), covered_s.sum(axis=0, keepdims=True).clip(max=HOUR_S)
     values = hour_values(amounts, covered_s)

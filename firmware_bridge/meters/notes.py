@@ -4,13 +4,20 @@ import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...edge.errors import EdgecastError
+
 log = logging.getLogger(__name__)
+
+
+class NoHourlyLoadError(EdgecastError):
+    """The table is about something else: gas, daily totals, or nothing with a time."""
 
 
 @dataclass
 class Notes:
     path: Path
     lines: list[str] = field(default_factory=list)
+    is_quiet: bool = False  # for a trial, whose result may not be used
 
     def add(self, line: str) -> None:
         if line not in self.lines:
@@ -18,7 +25,7 @@ class Notes:
 
     def warn(self, line: str) -> None:
         """For an assumption or a loss, which the user should hear of without running `inspect`."""
-        if line not in self.lines and len(self.lines) < 20:
+        if line not in self.lines and len(self.lines) < 20 and not self.is_quiet:
             log.warning("%s: %s", self.path, line)
         self.add(line)
 

@@ -30,6 +30,7 @@ class MeterOptions(msgspec.Struct, frozen=True, kw_only=True):
     sheet: str | None = None
     weather_columns: tuple[str, ...] = ()
     weather_units: WeatherUnits | None = None
+    net: bool = False
 
     @classmethod
     def from_flags(cls, flags: Mapping[str, Any]) -> "MeterOptions":

@@ -1,6 +1,8 @@
 """Units of energy, power and weather, and how headers spell them."""
 
 import re
+import unicodedata
+from functools import lru_cache
 
 from .vocabulary import says_energy, says_power, words
 
@@ -41,19 +43,44 @@ WEATHER_RANGES = {
 }
 
 _LOAD_UNITS = {
-    "kWh": r"k ?w ?h|kwhrs?|kilo ?watt ?hours?|квт ?ч",
-    "MWh": r"m ?w ?h|mega ?watt ?hours?",
-    "Wh": r"wh|watt ?hours?",
-    "kW": r"k ?w|kilo ?watts?|квт",
-    "MW": r"mw|mega ?watts?",
-    "W": r"watts?|^w$|in w$|(?:power|load|demand|leistung|vermogen|puissance|potenza|potencia|^p) (?:\w+ )*w",
+    "kWh": r"k ?w ?h|kwhrs?|kilo ?watt? ?(?:hours?|stunden?|heures?|uur|ora)|квт ?(?:ч|год)|千瓦[时時]",
+    "MWh": r"[mg] ?w ?h|mega ?watt ?(?:hours?|stunden?)|мвт ?(?:ч|год)",
+    "Wh": r"wh|watt? ?(?:hours?|stunden?|heures?|uur|ora)|вт ?ч",
+    "kW": r"k ?w|kilo ?watts?|квт|千瓦",
+    "MW": r"[mg]w|mega ?watts?|мвт",
+    "W": r"watts?|вт|^w$|(?:in|en) w$"
+    r"|(?:power|load|demand|\w*leistung|vermogen|puissance|potenza|potencia|effekt|^p) (?:\w+ )*w",
 }
+_UNIT = r"(?:[kmg]?wh?|[км]вт|千瓦)"
+_POWER_OF_TEN = r"(?P<number>10+|1[., ]000|0[.,]0*1|10\^-?\d)(?![\d.,]| ?min)"
+_NAMED_SCALES = {"百万": 1e6, "[万萬만]": 1e4, "[億亿]": 1e8, "千|thousands?(?: of)?|tsd|tys|тыс": 1e3}
+_NUMBERED_SCALES = (
+    rf"(?<![a-z])(?:[x×*]|in |en ) ?{_POWER_OF_TEN} ?{_UNIT}\b",
+    rf"[(\[] ?(?!100? ?k?w\b){_POWER_OF_TEN} ?{_UNIT} ?[)\]]",  # "(10 kW)" is more often a rating
+    rf"{_UNIT}[ )\]]*[(\[]?(?:[x×*]|(?P<divides>/)) ?{_POWER_OF_TEN}",
+)
 
 
+@lru_cache(maxsize=4096)
 def load_unit(text: str) -> str | None:
     """The unit of energy or power that a header, title or cell names. A bare W is as often the west wing."""
-    spelled = words(re.sub(r"[(\[] ?[Ww] ?[)\]]", " watts ", text))
+    text = re.sub(r"(?i)(?<=w)h ?/ ?h\b", "", re.sub(r"[(\[] ?[Ww] ?[)\]]", " watts ", text))
+    spelled = words(re.sub(r"千瓦[时時]?", r" \g<0> ", text))
     return next((unit for unit, pattern in _LOAD_UNITS.items() if re.search(rf"\b(?:{pattern})\b", spelled)), None)
+
+
+def unit_scale(text: str) -> float:
+    """How many of `load_unit(text)` the text's own unit is: 万kW is 10,000 kW, and "0.1 kWh" a tenth."""
+    folded = unicodedata.normalize("NFKC", text).casefold()
+    scale = 1e3 if re.search(r"\bgwh?\b", words(text)) else 1.0
+    for name, named in _NAMED_SCALES.items():
+        if re.search(rf"(?:{name})\.? ?{_UNIT}", folded):
+            return scale * named
+    for pattern in _NUMBERED_SCALES:
+        if match := re.search(pattern, folded):
+            digits = re.sub(r"^1[., ]", "1", match["number"]).replace(",", ".").replace("10^", "1e")
+            return scale / float(digits) if match.groupdict().get("divides") else scale * float(digits)
+    return scale
 
 
 def says_load(name: str) -> bool:

@@ -5,11 +5,26 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from .obis import with_obis_spelled
+
+_QUADRANT = re.compile(r"(?<![^\W_])(?:(?P<sign>[-+])(?P<letter>[APQR])|(?P<first>[APQR])(?P<last>[-+]))(?![^\W_])")
+_UNSPACED_SCRIPT = re.compile("[\u1100-\u11ff\u3040-\u9fff]")
+
+
+def _folded(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text.replace("º", "°")) if not unicodedata.combining(c))
+
+
+def _quadrant_spelled(match: re.Match[str]) -> str:
+    """Meters call active energy and power +A and +P as they are drawn, and -A and -P as they are fed back."""
+    sign, letter = match["sign"] or match["last"], match["letter"] or match["first"]
+    return f" {letter} {'reactive' if letter in 'QR' else 'import' if sign == '+' else 'export'} "
+
 
 @lru_cache(maxsize=4096)
 def words(name: str) -> str:
-    """Lower-case words without accents or punctuation: "DewPoint_(°C)" gives "dew point c"."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name.replace("º", "°")) if not unicodedata.combining(c))
+    """Lower-case words without accents or punctuation: "DewPoint_(°C)" gives "dew point c". Codes are spelled out."""
+    plain = _QUADRANT.sub(_quadrant_spelled, with_obis_spelled(_folded(name)))
     plain = re.sub(r"[km]Wh?|[hk]Pa|(?:in|mm)Hg|kVA[rR]?h?", lambda unit: f" {unit[0].lower()} ", plain)
     return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()))
 
@@ -19,31 +34,65 @@ class Words:
     pattern: str
 
     def __call__(self, name: str) -> bool:
-        return bool(re.search(rf"\b(?:{self.pattern})\b", words(name)))
+        return bool(self.found_in(name))
+
+    def found_in(self, name: str) -> tuple[str, ...]:
+        return _found(self.pattern, name)
 
 
-says_start = Words(r"start\w*|begin\w*|from|von|van|ab|debut|inizio|inicio|desde|dal|fran|fra")
-says_end = Words(r"end|ending|ended|endtime|enddate|ende|eind\w*|he|to|until|bis|tot|fin|fine|hasta|till?|slut")
-says_bookkeeping = Words(r"created|updated|modified|published|inserted|issued|exported|received")
-says_time = Words(r"\w*time\w*|\w*date\w*|\w*datum|\w*zeit\w*|tijd\w*|ts|dt|epoch|unix|fecha|data|day|tag")
-says_identity = Words(
-    r"id$|ids$|entity|serial|ean|mpan|mprn|nmi|cups|pod|prm|pdl|esiid|account|obis|zahlpunkt|zahlernummer"
-    r"|(?:meter|station|zone|node|site|bus|building|sensor|device|channel|customer)(?: (?:name|number|no|nr|code))?$"
+@lru_cache(maxsize=1 << 14)
+def _found(pattern: str, name: str) -> tuple[str, ...]:
+    return tuple(match[0] for match in re.finditer(rf"\b(?:{pattern})\b", words(name)))
+
+
+def phrases(listing: str) -> Words:
+    """From phrases between commas. * is any letters, # a number, and ^ and $ the text's start and end."""
+    listed = [" ".join(phrase.split()) for phrase in _folded(listing).casefold().split(",")]
+    listed = [f"*{phrase}*" if _UNSPACED_SCRIPT.match(phrase) else phrase for phrase in listed]
+    return Words("|".join(listed).replace("*", r"\w*").replace("#", r"\d+"))
+
+
+says_start = phrases(
+    """start*, begin*, from, von, van, vanaf, ab, *beginn, *anfang*, début, inizio, inicio, desde, dal, dalle, från,
+    fra, od$, začátek, počátek, początek, alku*, alkaa, algus, kezd*, начал*, 開始, 开始, 시작"""
 )
-says_export = Words(
-    r"export\w*|inject\w*|return\w*|terug\w*|\w*einspeis\w*|feed ?in|generat\w*|produ[cz]\w*|received|immess\w*"
-    r"|vertid\w*|excedent\w*|erzeug\w*|surplus|2 8 \d"
+says_last_moment = phrases(
+    """end, ends, ending, ended, endtime, enddate, ende, endzeit*, enddatum, enduhrzeit, *intervallende, periodenende,
+    *zeitende, *raumende, *stundenende, eind*, *einde, fin, fine, final, fim, slut, slutt, sluttid*, konec, konci,
+    koniec, końca, loppu*, päätty*, lõpp, vége, конец, оконч*, 終了, 结束, 종료"""
 )
-says_energy = Words(
-    r"energ\w*|consum\w*|consom\w*|usage|used?|\w*verbrauch|\w*verbruik|volume|\w*bezug|afname|forbru\w*|import\w*"
-    r"|kulutus|zuzycie|prelievo|prelevata"
+says_end = Words(
+    says_last_moment.pattern + "|" + phrases("he, to, until, bis, tot, hasta, til, till, do$, até").pattern
 )
-says_nothing_used = Words(r"no (?:consumption|usage)|geen verbruik|kein verbrauch|pas de consommation")
-says_power = Words(r"power|demand|load|\w*leistung|vermogen|puissance|potenza|potencia|effekt")
-says_counter = Words(r"counter|cumul\w*|kumul\w*|register|odometer|lifetime|\w+stand|meter read\w*|lettura|lectura")
-says_other_quantity = Words(
-    r"cost\w*|price|prijs|preis|prix|kosten|rate|eur|usd|gbp|pence|temp|temperatur\w*|humidity|volt\w*|amps?|ampere"
-    r"|current(?: l \d| a)?$|freq\w*|hz|pf|power factor|cos|k?varh?|kvah?|reactive|apparent|blind\w*|gas|water|therms?"
-    r"|m 3|co 2|carbon|duration|length|interval(?: min\w*)?$|minutes|status|quality|flags?|estimated$|valid\w*|year"
-    r"|month|weekday|week|dst|latitude|longitude|row|unnamed"
+says_bookkeeping = phrases("created, updated, modified, published, inserted, issued, exported, received")
+says_time = phrases("*time*, *date*, *datum, *zeit*, tijd*, ts, dt, epoch, unix, fecha, data, day, tag, moment")
+says_identity = phrases(
+    """id$, ids$, entity, serial, ean, mpan, mprn, nmi, cups, pod, prm, pdl, esiid, esi id, account, obis, *nummer$,
+    *nr$, ref$, reference$, zählpunkt*, zaehlpunkt*, *lokation, malo, melo, kennzahl, matricola, numéro, ppe, gsrn,
+    (?:meter|station|zone|node|site|bus|building|sensor|device|channel|customer|premises?|contract|service)
+    (?:name|number|no|code)$, (?:meter|station|zone|node|site|bus|building|sensor|device|channel|customer)$"""
+)
+says_energy = phrases(
+    """energ*, *energie, consum*, consom*, usage, use, used, *verbrauch*, *verbruik, volume, *bezug, afname, levering,
+    forbru*, *förbrukning, import*, kulutus, zużycie, pobór, prelievo, prelevata, spotřeba, odběr, fogyasztás,
+    tarbimine, wirkarbeit, потреблен*, 使用量, 電力量, 用电量, 电量, 사용량"""
+)
+says_power = phrases(
+    """power, demand, load, *leistung, vermogen, puissance, potenza, potencia, effekt, teho, moc, výkon, мощность,
+    功率"""
+)
+says_counter = phrases(
+    """counter, cumul*, kumul*, acumul*, register, odometer, lifetime, *stand, *stände, meter read*, lettura, lectura,
+    leitura, mätarställning, stan licznika, показани*, 積算, 指示数"""
+)
+says_status = phrases(
+    """*status*, *statut, stato, estado, stav, tila, állapot, *qualit*, kwaliteit, kvalit*, calidad, qualidade,
+    jakość, laatu, *flag*, valid*, *gültig*, geldig*, note, notes, remark*, comment*, bemerkung*, hinweis*, opmerking*,
+    статус, 状態, 状态"""
+)
+says_factor = phrases(
+    """^factor$, ^faktor$, ^facteur$, ^fattore$, multiplier, multiplikator, multiplicat*, multiplicador,
+    moltiplicatore, mnożna, mnożnik, násobitel, kerroin, wandler*, *zählerfaktor, ablesefaktor, vermenigvuldig*,
+    meterfactor, (?:scale|scaling|meter|ct|pulse|multiplication|multiplying|billing) (?:factor|ratio|constant),
+    ^scale$, ^constante?$, ^costante*, 倍率, 乗率"""
 )

@@ -9,7 +9,7 @@ from itertools import pairwise
 from ....edge.errors import EdgecastError
 from ...delimited import Table
 from ...delimited.decimals import is_number
-from ..notes import listed
+from ..notes import NoHourlyLoadError, listed
 from ..times.date_spelling import spell_date
 from ..times.stamp_spelling import clock_text, numeric_stamp, parse_clock, split_stamp
 from ..times.wall_clock import DAY_S
@@ -20,6 +20,7 @@ from ..vocabulary import (
     says_end,
     says_identity,
     says_start,
+    says_status,
     says_time,
     words,
 )
@@ -30,7 +31,9 @@ _DATE_FIELDS = (
     Words(r"^(?:day|dy|dd|tag|dag|jour|giorno|dia)$"),
 )
 _says_minute = Words(r"^(?:minute|min|minuto|minuut)$")
-_says_period = Words(r"^(?:\w+ )?(?:hour|hr|hh|he|stunde|uur|heure|h?ora|period[eo]?|interval|slot|time)(?: \w+)?$")
+_says_period = Words(
+    r"^(?:\w+ )?(?:hour|hr|hh|he|stunde|uur|heure|h?ora|godzina|hodina|period[eo]?|interval|slot|time)(?: \w+)?$"
+)
 _SLOT_STEPS_S = (3600, 1800, 900, 600, 300, 60)
 
 
@@ -41,6 +44,7 @@ class TimeColumns:
     minute: int | None = None
     slots: tuple[tuple[int, float], ...] = ()  # a day a row: each column and its seconds since midnight
     others: tuple[int, ...] = ()  # more times, which are not readings either
+    slot_flags: tuple[int, ...] = ()  # a column of status after each slot
 
     @property
     def counts_slots(self) -> bool:
@@ -51,10 +55,11 @@ class TimeColumns:
         return [column for column in (*self.stamp, self.period, self.minute) if column is not None]
 
 
-def find_time_columns(table: Table, head: Sequence[list[str]], named: Sequence[str]) -> TimeColumns:
-    header = table.header
-    kinds = [_kind([row[at] for row in head], name in named or _may_count_time(name)) for at, name in enumerate(header)]
-    allowed = [_position(table, name) for name in named] or range(len(header))
+def find_time_columns(
+    table: Table, head: Sequence[list[str]], named: Sequence[str], within: range | None = None
+) -> TimeColumns:
+    header, kinds = table.header, _kinds(table, head, named)
+    allowed = [_position(table, name) for name in named] or within or range(len(header))
     ranked = sorted(
         allowed, key=lambda at: (says_bookkeeping(header[at]), says_end(header[at]), -says_start(header[at]))
     )
@@ -70,13 +75,15 @@ def find_time_columns(table: Table, head: Sequence[list[str]], named: Sequence[s
     fields = tuple(at for says in _DATE_FIELDS if (at := numbered(says)) is not None)
     dated = (day,) if day is not None else fields if len(fields) == 3 else ()
     if dated and (slots := _slots(header)):
-        return TimeColumns(dated, slots=slots, others=others)
+        has_flags = slots[1][0] - slots[0][0] == 2 and slots[-1][0] + 1 < len(header)
+        has_flags = has_flags and (says_status(header[slots[0][0] + 1]) or not is_number(head[0][slots[0][0] + 1]))
+        return TimeColumns(dated, slots=slots, others=others, slot_flags=tuple(at + 1 for at, _ in slots if has_flags))
     if stamp is not None and not (dated and clock is not None and ranked.index(dated[0]) < ranked.index(stamp)):
         return TimeColumns((stamp,), others=others)
     if dated and clock is not None:
         return TimeColumns((*dated, clock), others=others)
     if not dated:
-        raise EdgecastError(
+        raise NoHourlyLoadError(
             f"{table.path}: none of the columns {listed([header[at] for at in allowed])} holds dates with a year: "
             "name the one that does with --time-column, or write times as 2025-01-31 14:00"
         )
@@ -84,6 +91,19 @@ def find_time_columns(table: Table, head: Sequence[list[str]], named: Sequence[s
     if period is None and named:
         period = next((at for at in allowed if at not in dated), None)
     return TimeColumns(dated, period, None if period is None else numbered(_says_minute), others=others)
+
+
+def side_by_side(table: Table, head: Sequence[list[str]]) -> list[range]:
+    """The columns of each table, where several with times of their own stand beside each other; else nothing."""
+    kinds = _kinds(table, head, ())
+    dated = [at for at, kind in enumerate(kinds) if kind in ("stamp", "date")]
+    names = [re.sub(r"[\d ]", "", words(name)) for name in table.header]
+    firsts = [at for at in dated if names[at] == names[dated[0]]]
+    # Two times with no numbers between them are the start and the end of one interval.
+    if any(not any(is_number(row[at]) for row in head for at in range(a + 1, b)) for a, b in pairwise(firsts)):
+        return []
+    edges = [at - firsts[0] for at in firsts] + [len(table.header)]
+    return [range(a, b) for a, b in pairwise(edges)] if len(firsts) > 1 else []
 
 
 def with_long_day(table: Table, time: TimeColumns) -> tuple[Table, TimeColumns]:
@@ -113,6 +133,12 @@ def _may_count_time(name: str) -> bool:
     return name == "column 1" or (says_time(name) and not says_load(name) and not says_identity(name))
 
 
+def _kinds(table: Table, head: Sequence[list[str]], named: Sequence[str]) -> list[str]:
+    return [
+        _kind([row[at] for row in head], name in named or _may_count_time(name)) for at, name in enumerate(table.header)
+    ]
+
+
 def _kind(cells: list[str], may_be_number: bool) -> str:
     filled = [cell for cell in cells if cell]
     sample = filled[:: len(filled) // 12 + 1] + filled[1:3]
@@ -139,7 +165,8 @@ def _cell_kind(cell: str, may_be_number: bool) -> str:
 
 def _slots(header: Sequence[str]) -> tuple[tuple[int, float], ...]:
     """Columns named 00:00, 00:15-00:30, ... or h1, h2, ... that cover a day. Numbered ones are timed by their start."""
-    clocks = [(at, parse_clock(clock)[0]) for at, name in enumerate(header) if (clock := _slot_clock(name))]
+    named = [(at, name) for at, name in enumerate(header) if not says_status(name)]
+    clocks = [(at, parse_clock(clock)[0]) for at, name in named if (clock := _slot_clock(name))]
     if len(clocks) >= 23:
         if clocks[10][1] > clocks[11][1]:
             clocks.reverse()
@@ -150,7 +177,7 @@ def _slots(header: Sequence[str]) -> tuple[tuple[int, float], ...]:
         is_late = step_s > 0 and clocks[-1][1] >= DAY_S - 60 and clocks[0][1] > 0
         return tuple((at, seconds - is_late * clocks[0][1]) for at, seconds in clocks) if step_s > 0 else ()
     series: dict[str, list[tuple[int, int]]] = {}
-    for at, name in enumerate(header):
+    for at, name in named:
         if match := re.fullmatch(r"(\D*)(\d{1,4})(\D*)", words(name)):
             series.setdefault(match[1] + match[3], []).append((at, int(match[2])))
     for numbers in series.values():

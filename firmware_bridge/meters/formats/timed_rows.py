@@ -1,72 +1,39 @@
-"""A table read into timed rows: one row for each time, whatever the layout was."""
+"""A table read into a frame of timed rows."""
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from array import array
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import tzinfo
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from ....edge.arrays import Floats, Integers
+from ....edge.arrays import Floats
 from ....edge.errors import EdgecastError
 from ...calendars import make_calendar
 from ...delimited import Table, open_table
+from ...delimited.blocks import Block, blocks
+from ...delimited.cells import Cells, rewritten
+from ...delimited.layout import Row
+from ...delimited.table import is_comment
 from ..notes import Notes, counted
-from ..options import DateOrder, MeterOptions
-from ..times.stamp_spelling import StampParser, clock_text, parse_clock, split_stamp
+from ..options import MeterOptions
+from ..times.stamp_parser import StampParser
+from ..times.stamp_spelling import clock_text, split_stamp
 from ..times.wall_clock import DAY_S
-from ..vocabulary import says_end, says_identity, says_nothing_used, says_start
+from ..vocabulary import says_factor, says_identity
 from .column_arrays import Column, ColumnBuilder
+from .frame import Frame
+from .sections import with_sections
 from .time_columns import TimeColumns, find_time_columns, period_step_s, with_long_day
+from .titles import declared_offset_s, named_zone, stamped_at_end, statements_of
 
 MAX_CELLS = 60_000_000
-_BLOCK_CELLS = 200_000
+MAX_UNTIMED_ROWS = 100_000
 _SAMPLE_ROWS = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    table: Table
-    time: TimeColumns
-    zone: tzinfo | None
-    date_order: DateOrder | None
-    stamped_at_end: bool | None  # None when the file does not say
-    lines: Integers
-    midnights_s: Floats  # on the file's own clock
-    seconds: Floats  # since midnight
-    offsets_s: Floats  # NaN where a time gives none
-    columns: list[Column]
-
-    @property
-    def walls_s(self) -> Floats:
-        return self.midnights_s + self.seconds
-
-    def numbers_of(self, column: Column, notes: Notes) -> Floats:
-        """The column's numbers, with zero in the blank cells of rows whose status says that nothing was used."""
-        if len(worded := np.flatnonzero(column.codes >= 0)):
-            text, line = column.labels[column.codes[worded[0]]][:30], self.lines[worded[0]]
-            cells = counted(len(worded), "cell")
-            notes.warn(f"left {cells} of text in {column.name!r} unknown, such as {text!r} on line {line}")
-        numbers = column.numbers
-        for status in (other for other in self.columns if 0 < len(other.labels) < 20):
-            codes = [code for code, label in enumerate(status.labels) if says_nothing_used(label)]
-            if codes and (unused := np.isin(status.codes, codes) & np.isnan(numbers)).any():
-                notes.add(f"read {counted(unused.sum(), 'blank cell')} marked {status.labels[codes[0]]!r} as zero")
-                numbers = np.where(unused, 0.0, numbers)
-        return numbers
-
-    def take(self, rows: Integers) -> "Frame":
-        return replace(
-            self,
-            lines=self.lines[rows],
-            midnights_s=self.midnights_s[rows],
-            seconds=self.seconds[rows],
-            offsets_s=self.offsets_s[rows],
-            columns=[column.take(rows) for column in self.columns],
-        )
 
 
 def open_file(path: Path, options: MeterOptions) -> Table:
@@ -77,51 +44,116 @@ def stated_zone(options: MeterOptions) -> tzinfo | None:
     return make_calendar(options.timezone).timezone if options.timezone else None
 
 
-def read_frame(
-    table: Table, options: MeterOptions, zone: tzinfo | None, notes: Notes, wanted: Callable[[int], bool] | None = None
-) -> Frame:
-    """`wanted` picks columns by position; without it, all that hold no time are read."""
-    roomy = replace(table, header=table.header + ("",) * 60)  # see `with_long_day`
-    head = [cells for _, cells in islice(roomy.rows(), _SAMPLE_ROWS)]
+def first_rows(table: Table) -> list[list[str]]:
+    """The sample from which the layout is worked out."""
+    body = (cells for line, cells in table.all_rows() if line > table.header_line and not is_comment(cells))
+    head = [cells + [""] * len(table.header) for cells in islice(body, _SAMPLE_ROWS)]
     if not head:
         raise EdgecastError(f"{table.path} has a header but no readings: export it again")
-    table, time = with_long_day(table, find_time_columns(table, head, options.time_columns))
-    slots = [at for at, _ in time.slots]
-    taken = {*time.used, *time.others, *slots}
-    has_choice = bool(slots) or len(table.header) - len(taken) > 1
+    return head
+
+
+def read_frame(
+    table: Table,
+    options: MeterOptions,
+    zone: tzinfo | None,
+    notes: Notes,
+    wanted: Callable[[int], bool] | None = None,
+    within: range | None = None,
+) -> Frame:
+    """`wanted` picks columns by position; without it, all that hold no time are read. `within` bounds them all."""
+    head = first_rows(table)
+    table, time = with_long_day(table, find_time_columns(table, head, options.time_columns, within))
+    within = within or range(len(table.header))
+    taken = {*time.used, *time.others, *(at for at, _ in time.slots), *time.slot_flags}
+    free = [at for at in within if at not in taken]
+    has_choice = bool(time.slots) or len(free) > 1
     builders = {
-        at: ColumnBuilder(table, name, as_text=has_choice and _is_identity(name, [row[at] for row in head]))
+        at: ColumnBuilder(table, name, at, as_text=has_choice and _is_identity(name, [row[at] for row in head]))
         for at, name in enumerate(table.header)
-        if at not in taken and (wanted is None or wanted(at))
+        if at in free and (wanted is None or wanted(at))
     }
     counts = {at: ColumnBuilder(table, "") for at in (time.period, time.minute) if at is not None}
-    slot_values, stamps, lines = ColumnBuilder(table, "value"), StampParser(zone), []
-    for block_lines, cells, texts in _blocks(table, time):
-        lines.append(np.array(block_lines))
-        stamps.add(texts)
-        for at, builder in (builders | counts).items():
-            builder.add(cells[at])
-        if slots:
-            slot_values.add([cell for row in zip(*(cells[at] for at in slots), strict=True) for cell in row])
+    across = {(at,): builder for at, builder in (builders | counts).items()}
+    in_slots = {tuple(at for at, _ in time.slots): "value", time.slot_flags: "status"}
+    slot_builders = {places: ColumnBuilder(table, name) for places, name in in_slots.items() if places}
+    frame, untimed = _read_rows(table, time, zone, options, across | slot_builders, within)
+    frame = replace(frame, columns=[builder.finish() for builder in builders.values()])
+    if counts:
+        seconds, at_end = _numbered_seconds(frame.stamped_at_end, *(b.finish().numbers for b in counts.values()))
+        frame = replace(frame, walls_s=frame.walls_s + seconds, stamped_at_end=at_end)
+    frame = with_sections(frame, untimed, notes) if untimed else frame
+    if time.slots:
+        frame = _a_slot_a_row(frame, [builder.finish() for builder in slot_builders.values()])
+    return _without_impossible_dates(frame, notes)
+
+
+def _read_rows(
+    table: Table,
+    time: TimeColumns,
+    zone: tzinfo | None,
+    options: MeterOptions,
+    builders: dict[tuple[int, ...], ColumnBuilder],
+    within: range,
+) -> tuple[Frame, list[Row]]:
+    """Feeds each builder its columns' cells in the rows that have a time. Gives those times, and the other rows."""
+    stamps, texts, lines, untimed = StampParser(zone), _StampTexts(time), array("i"), list[Row]()
+    for block in blocks(table):
+        if (len(lines) + len(block.lines)) * len(table.header) > MAX_CELLS:
+            raise EdgecastError(f"{table.path} has over {MAX_CELLS:,} cells, the limit: export fewer columns or days")
+        timed = stamps.add(texts.of(block))
+        if len(cut := block.lines[timed & np.isin(block.lines, list(block.too_wide))]):
+            raise table.too_wide(cut[0], block.too_wide[cut[0]])
+        if not timed.all():
+            is_filled = np.any([block.columns[at] != b"" for at in within], axis=0)
+            untimed += map(block.row, np.flatnonzero(~timed & is_filled).tolist())
+        lines.frombytes(block.lines[timed].astype(np.intc).tobytes())
+        for places, builder in builders.items():
+            builder.add(np.stack([block.columns[at][timed] for at in places], axis=1).ravel())
+        if len(untimed) > MAX_UNTIMED_ROWS:
+            raise table.error(untimed[0][0], f"this and over {MAX_UNTIMED_ROWS:,} more rows have no readable time")
+    names, statements = [table.header[at] for at in time.used], statements_of(table.above)
     try:
-        midnights_s, seconds, offsets_s, order = stamps.finish(options.date_order)
+        walls_s, offsets_s, order = stamps.finish(options.date_order, declared_offset_s(names, statements))
     except ValueError as error:
         raise EdgecastError(f"{table.path}: {error}") from error
-    offsets_s[np.isnan(offsets_s)] = _declared_offset_s(table, time)
-    at_end = _stamped_at_end(table, time, seconds)
-    if counts:
-        seconds, at_end = _numbered_seconds(*(builder.finish().numbers for builder in counts.values()))
-    columns = [builder.finish() for builder in builders.values()]
-    frame = Frame(table, time, zone, order, at_end, np.concatenate(lines), midnights_s, seconds, offsets_s, columns)
-    if slots:
-        days = len(seconds)
-        frame = frame.take(np.arange(days).repeat(len(slots)))
-        labels = [column for column in frame.columns if not column.is_numeric]  # not the day's total
-        seconds = np.tile([at_s for _, at_s in time.slots], days).astype(np.float64)
-        values = slot_values.finish()
-        frame = replace(frame, seconds=seconds, columns=[*labels, values])
-        frame = frame.take(np.flatnonzero((seconds < DAY_S) | np.isfinite(values.numbers)))
-    return _without_untimed(frame, notes)
+    zone = zone or named_zone([*names, *(cell for statement in statements for cell in statement)])
+    at_end = stamped_at_end(names, (table.header[at] for at in within if at not in time.others), statements)
+    if time.slots or (at_end is None and stamps.has_hour_24):
+        at_end = not time.slots
+    layout = "a day a row" if time.slots else "a time a row"
+    numbered = np.frombuffer(lines, np.intc)
+    midnights_s = walls_s if time.counts_slots else None
+    return Frame(
+        table, time, layout, statements, zone, order, at_end, numbered, walls_s, offsets_s, [], midnights_s
+    ), untimed
+
+
+class _StampTexts:
+    """Each row's time as one text, however many columns it is spread over."""
+
+    def __init__(self, time: TimeColumns) -> None:
+        self._time, self._last_day = time, b""
+
+    def of(self, block: Block) -> Cells:
+        first, *rest = (block.columns[at] for at in self._time.stamp)
+        if len(rest) == 1:
+            joined = np.char.add(self._days(first), rewritten(rest[0], lambda clock: " " + clock_text(clock)))
+            return np.where(rest[0] == b"", b"", joined)
+        if rest:
+            first = rewritten(first, lambda field: field.removesuffix(".0"))
+        elif self._time.period is not None:
+            return np.where(block.columns[self._time.period] == b"", b"", self._days(first))
+        for cells in rest:
+            first = np.char.add(first, rewritten(cells, lambda field: " " + field.removesuffix(".0")))
+        return first
+
+    def _days(self, cells: Cells) -> Cells:
+        """A sheet's date has a midnight, and a date is often written once, on its first row."""
+        days = np.append(np.array([self._last_day]), rewritten(cells, lambda text: split_stamp(text)[0].strip(" T")))
+        filled: Cells = days[np.maximum.accumulate(np.arange(len(days)) * (days != b""))][1:]
+        self._last_day = filled[-1]
+        return filled
 
 
 def _is_identity(name: str, cells: list[str]) -> bool:
@@ -135,69 +167,37 @@ def _is_identity(name: str, cells: list[str]) -> bool:
     )
 
 
-def _blocks(table: Table, time: TimeColumns) -> Iterator[tuple[Sequence[int], list[Sequence[str]], Sequence[str]]]:
-    """Line numbers, cells by column, and the text of each row's time."""
-    rows, cells_read, day = table.rows(), 0, ""
-    while block := list(islice(rows, max(_BLOCK_CELLS // len(table.header), 500))):
-        lines, by_row = zip(*block, strict=True)
-        if (cells_read := cells_read + len(block) * len(table.header)) > MAX_CELLS:
-            raise EdgecastError(f"{table.path} has over {MAX_CELLS:,} cells, the limit: export fewer columns or days")
-        cells: list[Sequence[str]] = list(zip(*by_row, strict=True))
-        texts = cells[time.stamp[0]]
-        if len(time.stamp) == 2:
-            days = {text: split_stamp(text)[0].strip(" T") for text in set(texts)}  # a sheet's date has a midnight
-            # A date is often written once, on its first row.
-            pairs = zip(texts, cells[time.stamp[1]], strict=True)
-            texts = [f"{(day := days[text] or day)} {clock_text(clock)}" if clock else "" for text, clock in pairs]
-        elif len(time.stamp) > 2:
-            fields = zip(*(cells[at] for at in time.stamp), strict=True)
-            texts = [" ".join(field.removesuffix(".0") for field in row) for row in fields]
-        yield lines, cells, texts
-
-
-def _declared_offset_s(table: Table, time: TimeColumns) -> float:
-    """The offset that the time's header, or a title row, gives to all rows."""
-    for names, values in zip(table.titles, table.titles[1:], strict=False):
-        if (offset := dict(zip(names, values, strict=False)).get("utc_offset_seconds", "")).lstrip("-").isdecimal():
-            return float(offset)
-    # "(UTC+01:00) Amsterdam" names a zone with summer time, so only a bare UTC counts.
-    titles = [text for text in map(" ".join, table.titles) if re.fullmatch(r"(?i)\W*time ?zone\W*(utc|gmt)", text)]
-    for text in (*(table.header[at] for at in time.used), *titles):
-        if match := re.search(r"(?:(?<![A-Z])(?:UTC|GMT)|(?<![a-z])(?:utc|gmt)|Utc)(?![a-z]) ?([-+]\d[\d:]*)?", text):
-            return parse_clock(f"00:00:00{match[1] or 'Z'}")[1]
-    return math.nan
-
-
-def _stamped_at_end(table: Table, time: TimeColumns, seconds: Floats) -> bool | None:
-    names = [table.header[at] for at in time.used]
-    if time.slots or any(map(says_start, names)):
-        return False
-    return True if any(map(says_end, names)) or np.any(seconds == DAY_S) else None
-
-
-def _numbered_seconds(periods: Floats, minutes: Floats | None = None) -> tuple[Floats, bool | None]:
-    """From hours or intervals counted from 0 or from 1, or from clocks written as 1430."""
+def _numbered_seconds(
+    at_end: bool | None, periods: Floats, minutes: Floats | None = None
+) -> tuple[Floats, bool | None]:
+    """From hours or intervals counted from 0 or from 1, or from clocks written as 1430; and whether they are ends."""
     known = periods[np.isfinite(periods)]
     last = known.max(initial=0)
     if minutes is not None:
-        return periods * 3600 + minutes * 60, True if last == 24 else None
+        return periods * 3600 + minutes * 60, True if last == 24 else at_end
     if last > 100 and np.all(known % 100 < 60):
-        return periods // 100 * 3600 + periods % 100 * 60, True if last == 2400 else None
+        return periods // 100 * 3600 + periods % 100 * 60, True if last == 2400 else at_end
     first = float(known.min(initial=1) >= 1 and last != 23)
     return (periods - first) * (period_step_s(last + 1 - first) or math.nan), False
 
 
-def _without_untimed(frame: Frame, notes: Notes) -> Frame:
-    """Leaves out totals and remarks. More than a few bad times amid the readings mean that they were misread."""
+def _a_slot_a_row(days: Frame, slot_columns: list[Column]) -> Frame:
+    slots = days.time.slots
+    frame = days.take(np.arange(len(days.lines)).repeat(len(slots)))
+    kept = [c for c in frame.columns if not c.is_numeric or says_factor(c.name) or says_identity(c.name)]  # no totals
+    seconds = np.tile([at_s for _, at_s in slots], len(days.lines))
+    frame = replace(frame, walls_s=frame.walls_s + seconds, columns=[*kept, *slot_columns])
+    return frame.take(np.flatnonzero((seconds < DAY_S) | np.isfinite(slot_columns[0].numbers)))
+
+
+def _without_impossible_dates(frame: Frame, notes: Notes) -> Frame:
     timed = np.isfinite(frame.walls_s)
     if timed.all():
         return frame
     lines = np.unique(frame.lines[~timed])
-    amid = lines[lines < frame.lines[timed].max(initial=0)]
-    if not timed.any() or len(amid) > max(3, len(np.unique(frame.lines)) / 20):
+    if not timed.any() or len(lines) > max(3, len(np.unique(frame.lines)) / 20):
         raise frame.table.error(
             lines[0], "this time cannot be read: write it as 2025-01-31 14:00, or give --time-column"
         )
-    note = f"left out {counted(len(lines), 'row')} without a readable time, the first on line {lines[0]}"
-    (notes.warn if len(amid) else notes.add)(note)
+    notes.warn(f"left out {counted(len(lines), 'row')} whose time does not exist, the first on line {lines[0]}")
     return frame.take(np.flatnonzero(timed))

@@ -8,15 +8,18 @@ from ....edge.arrays import Floats
 from ....edge.building.series import HourlySeries
 from ....edge.errors import EdgecastError
 from ....edge.network.series import NetworkSeries
+from ..channels.keys import counts_rows, groups_of, with_keys
+from ..channels.selection import select
+from ..channels.validity import valid_numbers
 from ..formats.column_arrays import Column
-from ..formats.load_columns import counts_rows, groups_of, select, with_keys
-from ..formats.timed_rows import MAX_CELLS, Frame, open_file, read_frame, stated_zone
+from ..formats.frame import Frame
+from ..formats.timed_rows import MAX_CELLS, open_file, read_frame, stated_zone
 from ..meter import trimmed
 from ..notes import Notes, listed
 from ..options import MeterOptions
 from ..readings.hours import MAX_SPAN_S, hour_values
 from ..readings.ordering import Timeline, hour_grid, in_order, place_rows, site_zone, usual_step_s
-from ..readings.spans import counter_spans, detect_readings, interval_spans
+from ..readings.spans import Grid, counter_hours, detect_readings, interval_hours
 from ..units import ENERGY_TO_KWH, POWER_TO_KW, load_unit
 from ..vocabulary import says_counter, says_energy, says_identity
 
@@ -25,6 +28,8 @@ def read_table(path: Path | str, options: MeterOptions = MeterOptions()) -> Netw
     """Within an hour, energy is summed and all else averaged. A wide table has the one variable "value"."""
     path = Path(path)
     notes = Notes(path)
+    if options.net:
+        raise EdgecastError(f"{path} is read as a table of stations, each as it stands: leave out --net")
     frame, keys = with_keys(read_frame(open_file(path, options), options, stated_zone(options), notes))
     keys = keys or [column.name for column in frame.columns if says_identity(column.name) and column.labels][:1]
     frame, named, _ = select(frame, options.columns, sums=False)
@@ -43,7 +48,8 @@ def read_table(path: Path | str, options: MeterOptions = MeterOptions()) -> Netw
     zone = site_zone(frame)
     first_s, hours = hour_grid(frame, zone)
     stations, blocks = [], list[Floats]()
-    for label, rows in groups_of(frame, keys):
+    for labels, places in groups_of(frame, keys):
+        rows = frame if places is None else frame.take(places)
         if hours * len(names) * (len(blocks) + 1) > MAX_CELLS:
             raise EdgecastError(
                 f"{path} spans over {MAX_CELLS:,} hourly values, the limit: export fewer stations or days"
@@ -51,7 +57,7 @@ def read_table(path: Path | str, options: MeterOptions = MeterOptions()) -> Netw
         timeline = place_rows(rows, zone, options.stamps, notes)
         if usual_step_s(timeline.times_s) > MAX_SPAN_S and not keys:
             raise EdgecastError(f"{path} has less than a row an hour: export steps of an hour or less")
-        stations.append(label)
+        stations.append(" ".join(labels.values()) or "unnamed")
         blocks.append(
             np.column_stack(
                 [_hourly(rows, rows.columns[at], timeline, options, (first_s, hours), notes) for at in positions]
@@ -64,9 +70,9 @@ def read_table(path: Path | str, options: MeterOptions = MeterOptions()) -> Netw
 
 
 def _hourly(
-    frame: Frame, column: Column, timeline: Timeline, options: MeterOptions, grid: tuple[int, int], notes: Notes
+    frame: Frame, column: Column, timeline: Timeline, options: MeterOptions, grid: Grid, notes: Notes
 ) -> Floats:
-    times_s, values = in_order(frame, timeline.times_s, frame.numbers_of(column, notes), notes)
+    times_s, values = in_order(frame, timeline.times_s, valid_numbers(frame, column, notes), notes)
     unit = load_unit(column.name) or options.unit
     readings = options.readings
     if readings is None and unit not in POWER_TO_KW and len(values) > 48:  # over less, pressure may only rise
@@ -74,6 +80,8 @@ def _hourly(
     if readings == "counter":
         scale = ENERGY_TO_KWH.get(unit or "", 1.0)
         notes.add("read running totals as the energy of each hour")
-        return hour_values(*counter_spans(times_s, values * scale, notes).by_hour(*grid)) / scale
+        sums = counter_hours(times_s, values, scale, grid, notes)
+        return hour_values(sums.amounts, sums.covered_s) / scale
     is_energy = unit in ENERGY_TO_KWH if unit else says_energy(column.name)
-    return hour_values(*interval_spans(times_s, values, not is_energy, timeline.at_end).by_hour(*grid))
+    sums = interval_hours(times_s, values, not is_energy, timeline.at_end, grid)
+    return hour_values(sums.amounts, sums.covered_s)

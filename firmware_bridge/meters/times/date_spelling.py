@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import get_args
@@ -70,6 +71,17 @@ def spell_date(text: str) -> SpelledDate | None:
 
 def resolve_dates(dates: Sequence[SpelledDate], stated: DateOrder | None) -> tuple[Floats, DateOrder | None]:
     """Days since 1970 and the order they were read in; ValueError when the file does not settle it."""
+    marks = np.array([re.sub(r"[^-./]", "", spelled.text)[:1] if len(spelled.orders) > 1 else "" for spelled in dates])
+    if stated is None and len(set(marks) - {""}) > 1:  # joined files may spell 31.01.2025 and then 01/31/2025
+        with suppress(ValueError):
+            days = np.zeros(len(dates))
+            for places in (np.flatnonzero(marks == mark) for mark in sorted(set(marks))):
+                days[places], order = _in_one_order([dates[at] for at in places.tolist()], None)
+            return days, order
+    return _in_one_order(dates, stated)
+
+
+def _in_one_order(dates: Sequence[SpelledDate], stated: DateOrder | None) -> tuple[Floats, DateOrder | None]:
     doubtful = [spelled for spelled in dates if len(spelled.orders) > 1]
     orders: Sequence[DateOrder] = [stated] if stated else doubtful[0].orders if doubtful else ["ymd"]
     days = {order: np.array([spelled.day(order) for spelled in dates], np.float64) for order in orders}

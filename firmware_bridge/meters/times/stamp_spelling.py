@@ -2,15 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from functools import lru_cache
 
-import numpy as np
-
-from ....edge.arrays import Floats
-from ..options import DateOrder
-from .date_spelling import SpelledDate, resolve_dates, spell_date
+from .date_spelling import spell_date
 from .wall_clock import DAY_S
 
 # fmt: off
@@ -35,7 +30,6 @@ _ODD_CLOCK = re.compile(
     r"(\d\d?)(?:[.-]?(\d\d))?(?:[.-]?(\d\d))?(?=Z?$| ?\+| [A-Z])"
 )
 _NUMBER = re.compile(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?")
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?")
 _EXCEL_DAYS = (30_000, 70_000)
 _EXCEL_EPOCH_DAY = 25_569
 
@@ -93,48 +87,3 @@ def numeric_stamp(text: str) -> tuple[float, float] | None:
         seconds = (number - _EXCEL_EPOCH_DAY) * DAY_S
         return round(seconds / 60) * 60 if abs(seconds - round(seconds / 60) * 60) < 5 else round(seconds), math.nan
     return next(((number / scale, 0.0) for scale in (1, 1e3, 1e6, 1e9) if 6e8 < number / scale < 4e9), None)
-
-
-class StampParser:
-    """Takes a file's times a block at a time, and keeps each distinct date as spelled until all have been seen."""
-
-    def __init__(self, zone: tzinfo | None) -> None:
-        self._zone = zone
-        self._codes: dict[str, int] = {}
-        self._dates: list[SpelledDate] = []
-        self._blocks: list[Floats] = []  # rows of: date code (-1 for none, -2 for 1970-01-01), seconds, offset
-
-    def add(self, texts: Sequence[str]) -> None:
-        import pandas as pd
-
-        cells = np.array(texts, object)
-        if plain := _PLAIN_ISO.fullmatch(texts[0]):
-            form = f"%Y-%m-%d{plain[1]}%H:%M{':%S' if plain[2] else ''}"
-            seconds = pd.to_datetime(cells, format=form, errors="coerce").to_numpy("datetime64[s]").astype(np.int64)
-            if 0 <= seconds.min() <= seconds.max() < 4e9:
-                self._blocks.append(np.column_stack(np.broadcast_arrays(-2.0, seconds, math.nan)))
-                return
-        rows, distinct = pd.factorize(cells)
-        self._blocks.append(np.array([self._parse(text) for text in distinct], np.float64)[rows])
-
-    def _parse(self, text: str) -> tuple[float, float, float]:
-        if ":" not in text and (numeric := numeric_stamp(text)):
-            return -2, *numeric
-        day, clock = split_stamp(text)
-        if (code := self._codes.get(day)) is None:
-            if spelled := spell_date(day):
-                code = self._codes[day] = len(self._dates)
-                self._dates.append(spelled)
-            elif numeric := numeric_stamp(day.strip()):
-                seconds, offset_s = parse_clock(clock, self._zone)
-                return -2, numeric[0] + seconds, offset_s
-        return -1 if code is None else code, *parse_clock(clock, self._zone, day.endswith("T "))
-
-    def finish(self, order: DateOrder | None) -> tuple[Floats, Floats, Floats, DateOrder | None]:
-        """Each row's midnight (NaN without a time), seconds since then and offset, and the order of the dates."""
-        codes, seconds, offsets_s = (np.concatenate([block[:, at] for block in self._blocks]) for at in range(3))
-        self._blocks.clear()
-        days, order = resolve_dates(self._dates, order)
-        midnights_s = np.append(days, [0, math.nan])[codes.astype(np.int32)] * DAY_S
-        whole_days_s = np.where(codes == -2, seconds // DAY_S * DAY_S, 0 * seconds)
-        return midnights_s + whole_days_s, seconds - whole_days_s, offsets_s, order

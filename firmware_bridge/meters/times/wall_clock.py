@@ -30,16 +30,19 @@ def local_to_utc_s(wall_s: float, zone: tzinfo, previous_s: float | None) -> flo
 
 def localize(walls_s: Floats, zone: tzinfo) -> Floats:
     """`local_to_utc_s` for a file's rows, in whatever order they were saved."""
-    days, day_of_row = np.unique(walls_s // DAY_S, return_inverse=True)
+    if (fixed := zone.utcoffset(None)) is not None:
+        return walls_s - fixed.total_seconds() if fixed else walls_s
+    days = range(int(walls_s.min() // DAY_S), int(walls_s.max() // DAY_S) + 1)
+    day_of_row = ((walls_s - days[0] * DAY_S) / DAY_S).astype(np.int32)
     edges_s = np.array([[offsets_s(day * DAY_S + at_s, zone)[0] for at_s in (-1, DAY_S + 7200)] for day in days])
-    times_s: Floats = walls_s - edges_s[day_of_row, 0]
+    times_s: Floats = walls_s - edges_s[:, 0][day_of_row]
     changing = defaultdict(list)
     for row in np.flatnonzero((edges_s[:, 0] != edges_s[:, 1])[day_of_row]).tolist():
         before_s, after_s = offsets_s(walls_s[row], zone)
         times_s[row] = walls_s[row] - before_s if before_s >= after_s else math.nan
         if before_s > after_s:
             changing[day_of_row[row]].append(row)
-    newest_first = np.sum(np.sign(np.diff(walls_s))) < 0
+    newest_first = np.sum(walls_s[1:] < walls_s[:-1]) > np.sum(walls_s[1:] > walls_s[:-1])
     for rows in changing.values():
         # A time that comes twice is told apart by its twin, since sorting makes the passings alternate.
         passings = Counter(walls_s[rows].tolist())

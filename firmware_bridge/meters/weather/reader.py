@@ -12,9 +12,10 @@ from ....edge.building.calendar import HOUR_S
 from ....edge.building.series import WEATHER_VARIABLES, HourlySeries
 from ....edge.errors import EdgecastError
 from ...delimited import Table
+from ..channels.keys import with_keys
 from ..formats.column_arrays import Column
-from ..formats.load_columns import with_keys
-from ..formats.timed_rows import Frame, open_file, read_frame, stated_zone
+from ..formats.frame import Frame
+from ..formats.timed_rows import open_file, read_frame, stated_zone
 from ..meter import trimmed
 from ..notes import Notes, counted, listed
 from ..options import MeterOptions, WeatherUnits

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ....edge.building.series import WEATHER_VARIABLES
 from ....edge.errors import EdgecastError
 from ...delimited import Table
-from ..formats.load_columns import matching
+from ..channels.selection import matching
 from ..notes import listed
 from ..units import WEATHER_UNITS
 from ..vocabulary import Words, words

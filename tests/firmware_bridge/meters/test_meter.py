@@ -115,7 +115,7 @@ def test_sub_meters_are_summed_when_named(saved):
     lights = np.where(np.arange(len(USED)) < 280, 1.0, math.nan)
     rare = np.where(np.arange(len(USED)) < 8, 1.0, math.nan)
     path = saved("time,hvac north,hvac south,lights,lift", table(USED, USED * 2, lights, rare))
-    with pytest.raises(EdgecastError, match=r"'hvac north', 'hvac south', 'lights', 'lift'.*--column"):
+    with pytest.raises(EdgecastError, match=r"'hvac north', 'hvac south'.*--column"):
         load(path)
     with pytest.raises(EdgecastError, match="'hvac' fits"):
         load(path, columns=("hvac",))
@@ -132,12 +132,12 @@ def test_tariffs_that_take_turns_make_one_load(saved):
     np.testing.assert_allclose(load(saved("time,tariff,kWh", table(np.where(is_day, "day", "night"), USED))), HOURLY)
 
 
-def test_import_and_export_rows_are_never_added_unasked(saved):
+def test_import_and_export_rows_are_never_added(saved):
     imports = table(np.where(np.arange(len(USED)) % 96 > 30, "Import day", "Import night"), USED)
     path = saved("time,register,kWh", sorted(imports + table("Export", USED / 2)))
     for columns in [(), ("kWh",)]:
-        with pytest.raises(EdgecastError, match="--column 'Import'"):
-            load(path, columns=columns)
+        np.testing.assert_allclose(load(path, columns=columns), HOURLY)
+        np.testing.assert_allclose(load(path, columns=columns, net=True), HOURLY / 2)
     with pytest.raises(EdgecastError, match="import and export"):
         load(path, columns=("*",))
     np.testing.assert_allclose(load(path, columns=("import",)), HOURLY)
@@ -202,6 +202,8 @@ def test_inspect_shows_what_was_understood(cli, saved):
         ("enel_day_per_row", "Europe/Rome", (), 269.281),
         ("home_assistant_counter", "UTC", (), 3862.022),
         ("dsmr_offsets", None, ("Electricity 1 (*", "Electricity 2 (*"), 3743.131),
+        ("dsmr_offsets", None, (), 3743.131),
+        ("fluvius_semicolons", "Europe/Brussels", (), 18.192),
         ("fluvius_semicolons", "Europe/Brussels", ("Afname",), 18.192),
     ],
 )
