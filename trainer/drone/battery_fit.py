@@ -16,7 +16,7 @@ import msgspec
 import numpy as np
 
 from ...edge.arrays import Floats
-from ...edge.drone.battery.cells import CELL_TYPES, Landing
+from ...edge.drone.battery.cells import CELL_TYPES
 from ...edge.drone.battery.fit import CUSHION_S, LANDING_STEP_V, BatteryFit, Correction, cushioned_s
 from ...edge.drone.battery.monitor import Battery, is_reading
 from ...edge.drone.battery.pack import Pack
@@ -43,7 +43,6 @@ LOW_BOUND_MISSES = 0.05
 class _Discharge:
     """One pack's time in the air, a second a step."""
 
-    first_charge: float
     loaded_v: list[float] = field(default_factory=list)  # of a cell, at each step
     used_wh: list[float] = field(default_factory=list)
     moments: list[tuple[int, Pack]] = field(default_factory=list)
@@ -71,7 +70,8 @@ def fit_battery(flights: Sequence[Flight]) -> BatteryFit | None:
     if fit is None:
         return None
     # Any power is let in at first, so that the range can be taken from all of the flights.
-    discharges = [d for flight in _spread(flights, MOST_FLIGHTS) for d in _discharges(flight, DroneSettings(), fit)]
+    settings = DroneSettings(chemistry=fit.chemistry)
+    discharges = [d for flight in _spread(flights, MOST_FLIGHTS) for d in _discharges(flight, settings, fit)]
     discharges = [discharge for discharge in discharges if discharge.pack.fitted]
     if not discharges:
         return None
@@ -98,7 +98,7 @@ def fit_battery(flights: Sequence[Flight]) -> BatteryFit | None:
 def _survey(flights: Sequence[Flight], chemistry: Chemistry | None = None) -> BatteryFit | None:
     """The kind and size of pack."""
     discharges = [d for flight in flights for d in _discharges(flight, DroneSettings(chemistry=chemistry), None)]
-    drained = [d for d in discharges if d.first_charge - d.pack.filter.charge >= DRAINED_CHARGE]
+    drained = [d for d in discharges if d.pack.start_charge - d.pack.filter.charge >= DRAINED_CHARGE]
     if len(drained) < LEAST_DRAINED_FLIGHTS:
         return None
     (cells, kind), _ = Counter((d.pack.cells, d.pack.chemistry) for d in drained).most_common(1)[0]
@@ -124,15 +124,14 @@ def _spread(flights: Sequence[Flight], most: int) -> list[Flight]:
 
 def _discharges(flight: Flight, settings: DroneSettings, fit: BatteryFit | None) -> Iterator[_Discharge]:
     """One for each pack that flew in the log."""
-    tracker, airborne, battery, discharges = MotionTracker(), False, None, []
+    tracker, airborne, battery, discharges = MotionTracker(), False, Battery(settings, fit), []
     for sample in filter(is_reading, flight.samples()):
         if steps := tracker.push(sample):
             airborne = steps[-1].airborne
-        if battery is None or battery.push(sample, airborne):
-            battery = battery or Battery.plug_in(settings, fit, sample, airborne)
-            discharges.append(_Discharge(battery.state.pack.filter.charge))
-        if steps and airborne:
-            discharge, state = discharges[-1], battery.state
+        if battery.push(sample, airborne) or not discharges:
+            discharges.append(_Discharge())
+        if steps and airborne and (state := battery.state):
+            discharge = discharges[-1]
             if len(discharge.used_wh) % MOMENT_STEPS == 0 and state.pack.has_flown and not battery.problem:
                 discharge.moments.append((len(discharge.used_wh), copy.deepcopy(state.pack)))
             discharge.loaded_v.append(state.pack.latest_v)
@@ -149,10 +148,7 @@ def _examples(discharges: Sequence[_Discharge], landing_v: float) -> _Examples |
         moments = [(step, pack) for step, pack in discharge.moments if step < end]
         for step, pack in moments:
             power_w = pack.flying_w
-            filtered_wh, true_wh = (
-                pack.filtered(Landing.at(landing_v), power_w).likely_wh,
-                discharge.used_wh[end] - discharge.used_wh[step],
-            )
+            filtered_wh, true_wh = pack.fit_basis_wh(landing_v), discharge.used_wh[end] - discharge.used_wh[step]
             seconds = np.array([filtered_wh, true_wh]) / step_energy_wh(power_w, 1.0)
             rows.append((flights, *seconds, *pack.features(filtered_wh)))
         flights += bool(moments)

@@ -26,6 +26,8 @@ OUTLIER_SIGMAS = 3.0
 ONE_SIDED_95 = 1.645
 _SLOPE_SPAN = 0.04  # of charge: wide enough to round the curve's corners
 _SHARES_OF_THE_REST = np.linspace(0.05, 0.95, 10)
+_MEAN = np.full(10, 0.1)
+_ONE_AT_A_TIME = np.eye(6, 5, -1)  # no state, then each in turn
 
 
 class CellPrior(NamedTuple):
@@ -67,6 +69,9 @@ class CellFilter(msgspec.Struct):
     def resistance_ohm(self) -> float:
         return self.mean[FAST_OHM] + self.mean[SLOW_OHM]
 
+    def open_circuit_v(self, cell: CellType) -> float:
+        return float(cell.open_circuit_v(self.mean[CHARGE])) + self.mean[OFFSET_V]
+
     @property
     def capacity_spread(self) -> float:
         return math.sqrt(self.covariance[PER_AH][PER_AH]) / self.mean[PER_AH]
@@ -94,13 +99,15 @@ class CellFilter(msgspec.Struct):
         sag_v = fast_ohm * current_a + slow_ohm * self.slow_current_a
         return cell_v - (float(cell.open_circuit_v(charge)) + offset_v - sag_v)
 
-    def correct(self, cell: CellType, cell_v: float, current_a: float) -> None:
+    def correct(self, cell: CellType, cell_v: float, current_a: float) -> float:
+        """Take a reading, and return the log of how likely it was."""
         below_v, above_v = cell.open_circuit_v(self.mean[CHARGE] + np.array([-_SLOPE_SPAN, _SLOPE_SPAN]))
         gradient = np.array([(above_v - below_v) / (2 * _SLOPE_SPAN), 0.0, -current_a, -self.slow_current_a, 1.0])
         covariance = np.array(self.covariance)
         cross = covariance @ gradient
         surprise_v = self.surprise_v(cell, cell_v, current_a)
         variance = gradient @ cross + VOLTAGE_NOISE_V**2
+        likelihood = -0.5 * math.log(variance) - 2.5 * math.log1p(surprise_v**2 / variance / 4)  # Student's t
         variance *= max(1.0, abs(surprise_v) / (OUTLIER_SIGMAS * math.sqrt(variance)))  # a glitch counts for less
         mean = self.mean + cross * (surprise_v / variance)
         # Doubt about the capacity is relative. If it did not grow with 1 / capacity, a small pack would be found late.
@@ -108,29 +115,30 @@ class CellFilter(msgspec.Struct):
         scale[PER_AH] = max(mean[PER_AH], self.least_per_ah) / self.mean[PER_AH]
         self.covariance = ((covariance - np.outer(cross, cross) / variance) * np.outer(scale, scale)).tolist()
         lowest, highest = [-0.02, self.least_per_ah, 0.0, 0.0, -0.3], [1.15, np.inf, np.inf, np.inf, 0.3]
-        self.mean = np.clip(mean, lowest, highest).tolist()
+        self.mean = np.minimum(np.maximum(mean, lowest), highest).tolist()
+        return likelihood
 
-    def usable_wh(self, cell: CellType, landing: Landing, current_a: float) -> tuple[float, float]:
+    def usable_wh(self, cell: CellType, landing: Landing, current_a: float, surge_a: float) -> tuple[float, float]:
         """What one cell gives under `current_a` until the landing voltage: the likely amount, and a 95% floor.
 
-        They go on falling, below zero, once that voltage has been passed.
+        The floor meets that voltage in a surge. Both go on falling, below zero, once it has been passed.
         """
         mean, covariance = np.array(self.mean), np.array(self.covariance)
-        covariance[OFFSET_V, OFFSET_V] += CURVE_ERROR_V**2  # the part of the curve that is still to come
-        deviations = np.sqrt(covariance.diagonal()) + 1e-12
-        load = cell, landing, current_a
-        likely_wh, *nudged_wh = self._usable_wh(mean + np.eye(6, 5, -1) * deviations / 4, *load, WARMING)
-        gradient = (np.array(nudged_wh) - likely_wh) / (deviations / 4)
+        nudges = np.sqrt(covariance.diagonal()) / 4 + 1e-12
+        likely_wh, *nudged_wh = self._usable_wh(mean + _ONE_AT_A_TIME * nudges, cell, landing, current_a)
+        gradient = (np.array(nudged_wh) - likely_wh) / nudges
         worst_way = covariance @ gradient / math.sqrt(max(gradient @ covariance @ gradient, 1e-18))
-        (low_wh,) = self._usable_wh((mean - ONE_SIDED_95 * worst_way)[None], *load, warming=0.0)
+        (low_wh,) = self._usable_wh((mean - ONE_SIDED_95 * worst_way)[None], cell, landing, current_a + surge_a)
         return float(likely_wh), float(min(low_wh, likely_wh))
 
-    def _usable_wh(self, states: Floats, cell: CellType, landing: Landing, current_a: float, warming: float) -> Floats:
+    def likely_wh(self, cell: CellType, landing: Landing, current_a: float) -> float:
+        return float(self._usable_wh(np.array([self.mean]), cell, landing, current_a)[0])
+
+    def _usable_wh(self, states: Floats, cell: CellType, landing: Landing, current_a: float) -> Floats:
         charge, per_ah, fast_ohm, slow_ohm, offset_v = states.T
         sag_v = (fast_ohm + slow_ohm) * current_a
-        usable = np.zeros(len(states))
-        for _ in range(2):  # how far the pack warms depends on how much of it is used
-            drop_v = sag_v * np.exp(-warming * np.maximum(usable, 0.0)) - offset_v
-            usable = charge - cell.charge_at(cell.landing_v(landing, drop_v) + drop_v)
-        mean_v = cell.open_circuit_v(charge[:, None] - usable[:, None] * _SHARES_OF_THE_REST).mean(axis=1) - drop_v
+        usable = charge - cell.landing_charge(landing, sag_v - offset_v)
+        drop_v = sag_v * np.exp(-WARMING * np.maximum(usable, 0.0)) - offset_v  # it warms as it is used
+        usable = charge - cell.landing_charge(landing, drop_v)
+        mean_v = cell.open_circuit_v(charge[:, None] - usable[:, None] * _SHARES_OF_THE_REST) @ _MEAN - drop_v
         return np.asarray(usable / np.maximum(per_ah, self.least_per_ah) * mean_v)

@@ -10,7 +10,7 @@ from ..settings import Chemistry
 
 CUSHION_S = 120.0  # added to both sides of the corrected ratio, which would otherwise blow up near empty
 LANDING_STEP_V = 0.05
-_LABEL_RATIOS = (0.8, 1.45)  # of the label to the fitted capacity: a pack in service seems smaller than its label
+LABEL_RATIOS = (0.8, 1.45)  # of the label to the fitted capacity: a pack in service seems smaller than its label
 _POWER_TOLERANCE = 1.3  # the power that is compared comes from the first climb
 _FADE_FROM, _FADE_TO = 0.15, 0.5  # how far outside its training range a feature is, as a share of that range
 
@@ -80,7 +80,7 @@ class BatteryFit(msgspec.Struct, frozen=True, kw_only=True):
         least_w, most_w = self.power_range_w
         return (
             (cells, chemistry) == (self.cells, self.chemistry)
-            and (label_wh is None or _LABEL_RATIOS[0] <= label_wh / self.capacity_wh <= _LABEL_RATIOS[1])
+            and (label_wh is None or LABEL_RATIOS[0] <= label_wh / self.capacity_wh <= LABEL_RATIOS[1])
             and (power_w is None or least_w / _POWER_TOLERANCE <= power_w <= most_w * _POWER_TOLERANCE)
         )
 

@@ -1,4 +1,4 @@
-"""One pack, from when it is plugged in: what kind it is, how it is loaded, and what it has left."""
+"""One pack, taken to be of one kind and size: how it is loaded, and what its voltage says that it has left."""
 
 import math
 from typing import NamedTuple
@@ -7,36 +7,23 @@ import msgspec
 import numpy as np
 
 from ...energy import SECONDS_PER_HOUR, step_energy_wh
-from ..power.takeoff import MIN_BLIND_FLYING_W
-from ..settings import Chemistry, DroneSettings
-from .cells import CELL_TYPES, LIHV_ABOVE_V, CellType, Landing, count_cells
+from ..facts import Source
+from ..settings import Chemistry
+from .cells import CELL_TYPES, LEAST_CELL_V, MOST_CELL_V, CellType, Landing
+from .evidence.clues import Clues
 from .filter import CellFilter, CellPrior
-from .fit import CUSHION_S, BatteryFit, Correction, PackFeatures, cushioned_s
+from .fit import CUSHION_S, Correction, PackFeatures, cushioned_s
+from .history import Reading
 
 TAKE_OFF_S = 8.0  # after this, the current is that of flight and not of the first climb
-OPENING_READINGS = 25
-USUAL_ENDURANCE_H = 0.3  # the first guess at an unknown capacity is this long a flight
-GUESSED_SPREAD, KNOWN_SPREAD, SIZED_SPREAD = 0.6, 0.4, 0.15  # of the capacity
-TYPICAL_OHM_SPREAD, FITTED_OHM_SPREAD = 0.5, 0.25
-GUESSED_W_A_CELL = 50.0
+KNOWN_SPREAD = 0.4  # of the capacity
 GAP_DOUBT = 0.3
 LEAST_FLYING_W = 2.0  # below this, the current sensor is missing or not scaled
 LOAD_MEMORY_S, RECENT_S, SURPRISE_MEMORY_S = 120.0, 5.0, 30.0
-UNFITTED_LOW_SHARE = 0.95  # the filter's floor covers the pack; this covers a flight that gets harder
-
-
-class Reading(msgspec.Struct, frozen=True, array_like=True):
-    """Means over about a second."""
-
-    duration_s: float
-    voltage_v: float
-    current_a: float
-    airborne: bool
-    guessed: bool = False  # it stands in for a gap
-
-    @property
-    def power_w(self) -> float:
-        return self.voltage_v * self.current_a
+UNFITTED_LOW_SHARE = 0.97  # the filter's floor covers the pack; this covers a flight that gets harder
+SURGE_SHARE = 0.3  # of the current's spread: what still shows in a 10 s mean of the voltage
+REMEMBERED_SHARE = 0.5  # the filter and the remembered curve err in different ways, so their mean beats both
+READING_WEIGHT = 0.5  # as evidence of the kind of pack; successive readings are not independent
 
 
 class Usable(NamedTuple):
@@ -46,15 +33,28 @@ class Usable(NamedTuple):
     low_wh: float
 
 
+class Size(NamedTuple):
+    """A belief about a pack's capacity and resistance, and where it came from."""
+
+    prior: CellPrior
+    source: Source
+    fitted: bool = False  # it is the model's battery fit
+    remembered: int | None = None  # its place in `Clues.remembered`
+
+
 class Pack(msgspec.Struct, kw_only=True):
     """Voltages and powers are per cell, except in arguments and results."""
 
     cells: int
     chemistry: Chemistry
     filter: CellFilter
-    sized: bool  # the capacity was given or fitted, and is not a guess
+    sized: bool  # the capacity did not start as a guess
     fitted: bool
-    opening: list[Reading]  # the readings up to just after take-off, then empty
+    size_source: Source = "assumed"
+    remembered: int | None = None
+    log_odds: float = 0.0  # against the other packs that this could be
+    start_charge: float = 1.0
+    start_capacity_ah: float | None = None
     start_v: float
     latest_v: float
     recent_v: float
@@ -68,31 +68,29 @@ class Pack(msgspec.Struct, kw_only=True):
     averaged_s: float = 0.0
 
     @classmethod
-    def plug_in(
-        cls, first: Reading, settings: DroneSettings, fit: BatteryFit | None, flying_w: float | None = None
-    ) -> "Pack":
-        cells = settings.cells or count_cells(first.voltage_v, settings.chemistry, first.power_w > MIN_BLIND_FLYING_W)
+    def plug_in(cls, first: Reading, cells: int, chemistry: Chemistry, size: Size, log_odds: float) -> "Pack":
         cell_v = first.voltage_v / cells
-        chemistry = settings.chemistry or ("lihv" if cell_v > LIHV_ABOVE_V else None)
-        if chemistry is None:  # voltage alone cannot tell Li-ion, or a part-full LiHV, from LiPo
-            chemistry = (
-                fit.chemistry if fit and fit.describes(cells, fit.chemistry, settings.battery_wh, flying_w) else "lipo"
-            )
-        fitted = fit is not None and fit.describes(cells, chemistry, settings.battery_wh, flying_w)
-        cell = CELL_TYPES[chemistry]
-        prior = _prior(cell, cells, settings.battery_wh, fit if fitted else None, flying_w)
+        started = CellFilter.start(CELL_TYPES[chemistry], cell_v, first.current_a, size.prior)
         return cls(
             cells=cells,
             chemistry=chemistry,
-            filter=CellFilter.start(cell, cell_v, first.current_a, prior),
-            sized=fitted or settings.battery_wh is not None,
-            fitted=fitted,
-            opening=[first],
+            filter=started,
+            sized=size.prior.capacity_spread <= KNOWN_SPREAD,
+            fitted=size.fitted,
+            size_source=size.source,
+            remembered=size.remembered,
+            log_odds=log_odds,
+            start_charge=started.charge,
+            start_capacity_ah=size.prior.capacity_ah,
             start_v=cell_v,
             latest_v=cell_v,
             recent_v=cell_v,
             recent_current_a=first.current_a,
         )
+
+    @property
+    def kind(self) -> tuple[int, Chemistry]:
+        return self.cells, self.chemistry
 
     @property
     def cell(self) -> CellType:
@@ -108,28 +106,18 @@ class Pack(msgspec.Struct, kw_only=True):
         return self.flown_s > TAKE_OFF_S
 
     @property
-    def is_known(self) -> bool:
-        return self.sized or self.filter.capacity_spread <= KNOWN_SPREAD
-
-    @property
     def measures_current(self) -> bool:
         return not self.has_flown or self.flying_w >= LEAST_FLYING_W
 
-    def after(self, reading: Reading, settings: DroneSettings, fit: BatteryFit | None) -> "Pack":
-        """Take a reading. Once the power in flight shows what vehicle this is, start over knowing it."""
-        self._take(reading)
-        if not self.opening:
-            return self
-        self.opening = [*self.opening, reading][-OPENING_READINGS:]
-        if not self.has_flown or reading.guessed:
-            return self
-        pack = Pack.plug_in(self.opening[0], settings, fit, reading.power_w)
-        for earlier in self.opening[1:]:
-            pack._take(earlier)
-        pack.flown_s, pack.opening = self.flown_s, []
-        return pack
+    @property
+    def problem(self) -> str:
+        if not self.measures_current:
+            return "the current sensor reads next to nothing in flight"
+        if not LEAST_CELL_V <= self.start_v <= MOST_CELL_V:
+            return f"{self.start_v * self.cells:.1f} V is not a pack of {self.cells} cells: check the cell count"
+        return ""
 
-    def _take(self, reading: Reading) -> None:
+    def take(self, reading: Reading) -> None:
         duration_s, cell_v, current_a = reading.duration_s, reading.voltage_v / self.cells, reading.current_a
         self.filter.drain(duration_s, current_a, GAP_DOUBT if reading.guessed else 0.0)
         self.drawn_ah += current_a * duration_s / SECONDS_PER_HOUR
@@ -137,7 +125,7 @@ class Pack(msgspec.Struct, kw_only=True):
         if reading.guessed:
             return
         surprise_v = self.filter.surprise_v(self.cell, cell_v, current_a)
-        self.filter.correct(self.cell, cell_v, current_a)
+        self.log_odds += READING_WEIGHT * reading.airborne * self.filter.correct(self.cell, cell_v, current_a)
         self.surprise_v += (surprise_v - self.surprise_v) * _weight(duration_s, SURPRISE_MEMORY_S)
         self.latest_v = cell_v
         self.recent_v += (cell_v - self.recent_v) * _weight(duration_s, RECENT_S)
@@ -148,15 +136,31 @@ class Pack(msgspec.Struct, kw_only=True):
             self.mean_current_a += (current_a - self.mean_current_a) * weight
             self.mean_power_w += (cell_v * current_a - self.mean_power_w) * weight
             if self.averaged_s > TAKE_OFF_S:
-                self.surge_variance += (
-                    (self.filter.slow_current_a - self.mean_current_a) ** 2 - self.surge_variance
-                ) * weight
+                surge_a = self.filter.slow_current_a - self.mean_current_a
+                self.surge_variance += (surge_a**2 - self.surge_variance) * weight
 
-    def filtered(self, landing: Landing, power_w: float) -> Usable:
-        """The filter's answer. The landing voltage is first met in a surge, not at the mean load."""
-        current_a = power_w / self.cells / landing.usual_v + math.sqrt(self.surge_variance)
-        likely_wh, low_wh = self.filter.usable_wh(self.cell, landing, current_a)
-        return Usable(likely_wh * self.cells, low_wh * self.cells * UNFITTED_LOW_SHARE)
+    def usable(self, landing: Landing, power_w: float, clues: Clues) -> Usable:
+        """Under `power_w`. A fit corrects for the load that the pack has carried, and not for that one."""
+        current_a = power_w / self.cells / landing.usual_v
+        landing_v = self.landing_v(landing)
+        correction = clues.fit.correction_for(landing_v) if clues.fit and self.fitted and self.has_flown else None
+        corrected, trust = self._corrected(landing_v, correction) if correction else (Usable(0.0, 0.0), 0.0)
+        if trust == 1.0:
+            return corrected
+        surge_a = SURGE_SHARE * math.sqrt(self.surge_variance)
+        likely_wh, low_wh = self.filter.usable_wh(self.cell, landing, current_a, surge_a)
+        shift_wh = self._remembered_shift_wh(clues, likely_wh, current_a, landing_v)
+        filtered = self.cells * np.array([likely_wh + shift_wh, (low_wh + shift_wh) * UNFITTED_LOW_SHARE])
+        return Usable(*(trust * np.array(corrected) + (1 - trust) * filtered).tolist())
+
+    def landing_v(self, landing: Landing) -> float:
+        """Under the load that it has carried."""
+        return self.cell.landing_v(landing, self.filter.resistance_ohm * self.mean_current_a)
+
+    def fit_basis_wh(self, landing_v: float) -> float:
+        """What a fit corrects. Stored weights depend on it, so it is part of the bundle format."""
+        current_a = self.mean_power_w / landing_v + math.sqrt(self.surge_variance)
+        return self.cells * self.filter.likely_wh(self.cell, Landing.at(landing_v), current_a)
 
     def features(self, filtered_wh: float) -> PackFeatures:
         filter_s = filtered_wh / self.flying_w * SECONDS_PER_HOUR
@@ -175,40 +179,24 @@ class Pack(msgspec.Struct, kw_only=True):
             *self.filter.mean,
         )
 
-    def usable(self, landing_cell_v: float | None, expected_w: float | None, fit: BatteryFit | None) -> Usable | None:
-        """Under `expected_w`, the power of flying on. A fit corrects for the load that the pack has carried."""
-        landing = Landing.at(landing_cell_v) if landing_cell_v else self.cell.landing
-        if not self.has_flown:
-            usual_w = self.filter.capacity_ah * self.cell.nominal_v * self.cells / USUAL_ENDURANCE_H
-            return self.filtered(landing, expected_w or usual_w) if self.sized else None
-        landing_v = float(self.cell.landing_v(landing, self.filter.resistance_ohm * self.mean_current_a))
-        correction = fit.correction_for(landing_v) if fit and self.fitted else None
-        corrected, trust = self._corrected(landing_v, correction) if correction else (Usable(0.0, 0.0), 0.0)
-        if trust == 1.0:
-            return corrected
-        filtered = self.filtered(landing, expected_w or self.flying_w)
-        return Usable(*(trust * np.array(corrected) + (1 - trust) * np.array(filtered)).tolist())
+    def _remembered_shift_wh(self, clues: Clues, filtered_wh: float, current_a: float, landing_v: float) -> float:
+        if self.remembered is None or self.remembered >= len(clues.remembered):
+            return 0.0
+        known = clues.remembered[self.remembered]
+        drawn_ah = (1 - self.start_charge) * known.capacity_ah + self.drawn_ah
+        is_loaded = self.has_flown and self.recent_current_a > self.mean_current_a / 2
+        now = (self.recent_v, self.recent_current_a) if is_loaded else None
+        remembered_wh, trust = known.usable_wh(drawn_ah, now, current_a, landing_v)
+        return REMEMBERED_SHARE * trust * (remembered_wh - filtered_wh)
 
     def _corrected(self, landing_v: float, correction: Correction) -> tuple[Usable, float]:
         """The fit's answer, and how far to trust it."""
-        filtered_wh = self.filtered(Landing.at(landing_v), self.flying_w).likely_wh
+        filtered_wh = self.fit_basis_wh(landing_v)
         wh_per_s = step_energy_wh(self.flying_w, 1.0)
         features = np.array(self.features(filtered_wh))
         log_ratios = correction.log_ratio(features) + np.array([0.0, correction.low_margin])
         corrected_s = (filtered_wh / wh_per_s + CUSHION_S) * np.exp(log_ratios) - CUSHION_S
         return Usable(*(corrected_s * wh_per_s).tolist()), correction.trust(features)
-
-
-def _prior(
-    cell: CellType, cells: int, label_wh: float | None, fit: BatteryFit | None, flying_w: float | None
-) -> CellPrior:
-    nominal_v = cells * cell.nominal_v
-    if fit:
-        capacity_ah = min(fit.capacity_wh, label_wh or math.inf) / nominal_v
-        return CellPrior(capacity_ah, SIZED_SPREAD, fit.resistance_ohm, FITTED_OHM_SPREAD)
-    guessed_wh = max(flying_w or GUESSED_W_A_CELL * cells, LEAST_FLYING_W) * USUAL_ENDURANCE_H
-    capacity_ah, spread = (label_wh or guessed_wh) / nominal_v, SIZED_SPREAD if label_wh else GUESSED_SPREAD
-    return CellPrior(capacity_ah, spread, cell.resistance_ohm_ah / capacity_ah, TYPICAL_OHM_SPREAD)
 
 
 def _weight(duration_s: float, memory_s: float) -> float:

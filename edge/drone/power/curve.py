@@ -80,6 +80,12 @@ class PowerCurve:
         self.steps += 1
         self._mix_in_fleet()
 
+    def take_level_from(self, flown: "PowerCurve") -> None:
+        """Carry on from a curve that started with the wrong shape."""
+        if flown.steps:
+            self._mean[0], self._covariance[0, 0], self.steps = flown._mean[0], SHAPE_SD**2, flown.steps
+            self._mix_in_fleet()
+
     def forget_level(self) -> None:
         """The payload may have changed; the curve's shape has not."""
         self._covariance[0] = self._covariance[:, 0] = 0.0

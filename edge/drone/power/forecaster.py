@@ -15,8 +15,9 @@ from ...status import Status
 from ..navigation.route import Route
 from ..sample import Sample
 from .band import BandFit
-from .curve import CurveState, PowerCurve
+from .curve import CurveState, FleetCurve, PowerCurve
 from .features import HISTORY, NO_ROUTE, PERSISTENCE, SHORT_STEPS, DroneLayout, Moment, MotionTracker, learn_from
+from .hedge import Hedge
 from .resampling import STEP_S
 from .terms import CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF, route_terms, steady_terms
 
@@ -24,6 +25,7 @@ WARM_UP_STEPS = 5
 HABIT_STEPS = 120  # how far back "flying on as it has" looks
 GIVEN_LEVEL_SD = 0.05
 FOREIGN_TRUST_STEPS = 10.0
+LEVEL_TERM = 0.33  # of climb or descent: a metre a second
 _ROUTELESS = PERSISTENCE * NO_ROUTE
 
 
@@ -58,8 +60,10 @@ class PowerForecaster:
         layout = model.card.read("layout", DroneLayout)
         if layout.fleet is None or layout.history_width != len(HISTORY):
             raise EdgecastError("this drone model was not made by `edgecast train drone`")
-        level = (math.log(hover_w), GIVEN_LEVEL_SD) if hover_w else layout.fleet.level(payload_g)
-        self._curve = PowerCurve(layout.fleet, *level)
+        self._fleet, self._payload_g, self._hover_w = layout.fleet, payload_g, hover_w
+        self._curve = self._new_curve(layout.fleet)
+        self._likeness = 1.0  # of a remembered vehicle to the training fleet
+        self._hedge = Hedge()
         self._band_sds = model.card.read("calibration", BandFit).route_band_sds
         self._tracker = MotionTracker()
         self._encoder, self._decoder = model.session("encode"), model.session("decode")
@@ -75,6 +79,16 @@ class PowerForecaster:
         self._planned: tuple[Route, float, float, Floats] | None = None
         self._profile: _Profile | None = None
         self._short_w: Floats | None = None
+
+    def start_from(self, own: FleetCurve | None) -> None:
+        """Expect what this vehicle's earlier flights showed, or with None, the training fleet's power again."""
+        flown, self._curve = self._curve, self._new_curve(own or self._fleet)
+        self._curve.take_level_from(flown)
+        self.remembered, self._likeness = own is not None, 1.0
+        if own:
+            (level, sd), (fleet_level, fleet_sd) = own.level(self._payload_g), self._fleet.level(self._payload_g)
+            self._likeness = math.exp(-0.5 * (level - fleet_level) ** 2 / (sd**2 + fleet_sd**2))
+        self._profile = self._short_w = None
 
     def push(self, sample: Sample) -> bool:
         """True when the sample completed a step, and so changed the forecasts."""
@@ -93,6 +107,7 @@ class PowerForecaster:
             ]
         self._row[0] = learn_from(self._curve, moment)
         self._encode()
+        self._hedge.measure(None if moment.terms is None else moment.step.power_w)
         self._moment = moment
         self._profile = self._short_w = None
 
@@ -122,6 +137,20 @@ class PowerForecaster:
         terms[TAKE_OFF] = 0.0
         return float(self._curve.power_w(np.array(terms)))
 
+    @property
+    def coefficients(self) -> list[float]:
+        """Of the power curve as it now stands."""
+        return [float(coefficient) for coefficient in self._curve.coefficients]
+
+    def level_flight(self) -> tuple[float, bool] | None:
+        """The last step's power less what its climb or descent took, and whether it had none. None if not flown."""
+        if self._moment is None or (terms := self._moment.terms) is None:
+            return None
+        passing = [CLIMB, DESCENT, TAKE_OFF]
+        extra = terms[passing].dot(self._curve.coefficients[passing])
+        both_ways = min(self._habit[CLIMB], self._habit[DESCENT]) * self._curve.coefficients[[CLIMB, DESCENT]].sum()
+        return self._moment.step.power_w * math.exp(both_ways - extra), bool(terms[CLIMB] + terms[DESCENT] < LEVEL_TERM)
+
     def power_at(self, speed_m_s: float, climb_m_s: float = 0.0) -> float:
         return float(self._curve.power_w(steady_terms(speed_m_s, climb_m_s)))
 
@@ -135,9 +164,9 @@ class PowerForecaster:
         return self._short_w
 
     def next_power_w(self, route: Route | None = None) -> float:
-        """The mean of `next_seconds_w`."""
+        """The mean of `next_seconds_w`. On another airframe, it has to earn its way from the recent mean."""
         power_w = self.next_seconds_w(route).tolist()
-        return float(sum(power_w) / len(power_w))
+        return self._hedge.hedged_w(sum(power_w) / len(power_w), self._familiarity)
 
     def route_energy(self, route: Route, time_s: float) -> RouteEnergy:
         """From `time_s`, or from the route's start if that is later, to its end. All of it is taken to be flown."""
@@ -158,6 +187,15 @@ class PowerForecaster:
             self._habit = state.habit.copy()
         self._profile = self._short_w = None
 
+    @property
+    def _familiarity(self) -> float:
+        """The chance that this is the airframe that the network was trained on."""
+        return self._curve.familiarity * self._likeness
+
+    def _new_curve(self, fleet: FleetCurve) -> PowerCurve:
+        level = (math.log(self._hover_w), GIVEN_LEVEL_SD) if self._hover_w else fleet.level(self._payload_g)
+        return PowerCurve(fleet, *level)
+
     def _encode(self) -> None:
         column, context = self._encoder.run(self._row, self._memory.window())
         self._memory.push(column)
@@ -177,7 +215,7 @@ class PowerForecaster:
         power_w = expected_w = self._curve.power_w(terms)
         if self.airborne:
             # The network knows the training fleet's habits. On another airframe it is trusted only for seconds.
-            familiarity = self._curve.familiarity
+            familiarity = self._familiarity
             trust = familiarity + (1 - familiarity) * np.exp(np.arange(len(terms)) / -FOREIGN_TRUST_STEPS)
             power_w = expected_w + trust * (self._forecast_w(terms, expected_w) - expected_w)
         edges_s = start_s + STEP_S * np.arange(len(terms) + 1.0)
