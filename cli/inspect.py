@@ -37,7 +37,7 @@ inspect.params += [*DATA_OPTIONS, *METER_OPTIONS, *WEATHER_OPTIONS]
 def _describe(path: Path, mapping: Path | None, flags: Mapping[str, Any]) -> Mapping[str, Any]:
     from ..edge.bundle import load_for_task, looks_like_bundle
     from ..edge.drone import DroneEstimator
-    from ..edge.drone.battery.memory_file import describe_memory, looks_like_memory
+    from ..edge.drone.battery.memory.file import describe_memory, looks_like_memory
     from ..firmware_bridge.flights import describe_flight, looks_like_flight, read_flight
     from ..firmware_bridge.flights.formats import is_about_flying
     from ..firmware_bridge.meters import MeterOptions, describe_file

@@ -1,7 +1,6 @@
 """The drone runtime: push `Sample`s into a `DroneEstimator`, and read `Estimate`s."""
 
-from .battery.memory import VehicleMemory
-from .battery.memory_file import MemoryFile
+from .battery.memory import MemoryFile, VehicleMemory
 from .estimate import Estimate
 from .estimator import DroneEstimator
 from .navigation.mission import MissionItem

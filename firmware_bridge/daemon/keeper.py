@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from ...edge.drone.battery.memory_file import MemoryFile
+from ...edge.drone.battery.memory import MemoryFile
 from ...edge.files import write_atomically
 from .session import Daemon
 from .sinks import BackgroundWriter

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...edge.bundle import load_for_task
-from ...edge.drone.battery.memory_file import MemoryFile
+from ...edge.drone.battery.memory import MemoryFile
 from ...edge.drone.estimate import COLUMNS
 from ...edge.drone.navigation.mission import Mission
 from ...edge.errors import EdgecastError

@@ -24,25 +24,29 @@ GUESSED_W_A_CELL = 50.0
 _COUNT_SHARES = {1: 4, 2: 8, 3: 15, 4: 28, 5: 1, 6: 27, 7: 0.5, 8: 1.5, 10: 0.6, 12: 9, 13: 0.2, 14: 3, 16: 0.3}
 _COUNT_SHARES |= {18: 0.6, 24: 0.3}
 _RARE_COUNT_SHARE = 0.03
-_MEASURED_ODDS, _STATED_ODDS, _HINT_ODDS, _REMEMBERED_ODDS, _FITTED_ODDS = 1e4, 200.0, 50.0, 20.0, 30.0
+_MEASURED_ODDS, _STATED_ODDS, _HINT_ODDS, _REMEMBERED_ODDS, _FITTED_ODDS = 1e4, 200.0, 100.0, 20.0, 30.0
 _SHARE_IF_REMEMBERED, _SHARE_IF_STATED = 8.0, 5.0  # against 1 for the label or a guess
-_FULL_SPREAD_V, _LOW_SPREAD_V, _EMPTY_UNDER_LOW_V = 0.06, 0.22, 0.2
+_FULL_SPREAD_V, _LOW_SPREAD_V, _EMPTY_UNDER_LOW_V = 0.045, 0.22, 0.2
 _FLYING_SAG_V = 0.2
 
 # The charge that a flight starts with: most often full, and seldom nearly empty.
 _CHARGES = np.linspace(0.0, 1.15, 116)
-_STARTS = np.interp(_CHARGES, (0.0, 0.1, 0.35, 0.88, 0.95, 1.0, 1.04, 1.15), (0.02, 0.05, 0.5, 0.7, 6, 6, 1, 0.02))
+_STARTS = np.interp(_CHARGES, (0.0, 0.1, 0.35, 0.88, 0.95, 1.0, 1.03, 1.15), (0.02, 0.05, 0.5, 0.7, 6, 6, 0.1, 0.01))
 
 
 def possible_packs(first: Reading, flying_w: float | None, clues: Clues) -> list[Pack]:
     """The likeliest first. `flying_w` is None until the vehicle has taken off."""
     settings, options = clues.settings, []
     fewest = int(first.voltage_v // MOST_CELL_V) + 1
-    counts = [settings.cells] if settings.cells else range(fewest, max(int(first.voltage_v // LEAST_CELL_V), fewest) + 1)
+    counts = (
+        [settings.cells] if settings.cells else range(fewest, max(int(first.voltage_v // LEAST_CELL_V), fewest) + 1)
+    )
     for chemistry in [settings.chemistry] if settings.chemistry else CELL_TYPES:
         for cells in counts:
             odds = _voltage_odds(first, flying_w, cells, CELL_TYPES[chemistry]) * _kind_odds(cells, chemistry, clues)
-            options += [(odds * share, cells, chemistry, size) for share, size in _sizes(cells, chemistry, flying_w, clues)]
+            options += [
+                (odds * share, cells, chemistry, size) for share, size in _sizes(cells, chemistry, flying_w, clues)
+            ]
     options.sort(key=lambda option: -option[0])
     return [
         Pack.plug_in(first, cells, chemistry, size, math.log(odds))
@@ -54,7 +58,10 @@ def possible_packs(first: Reading, flying_w: float | None, clues: Clues) -> list
 def resting_pack(charge: float, clues: Clues) -> Pack:
     """For a plan, when there is no reading: the pack that the flags, the parameters, the memory or the fit describe."""
     settings, stated = clues.settings, clues.stated
-    known = [*sorted(clues.remembered, key=lambda known: known.capacity_spread > KNOWN_SPREAD), *filter(None, [clues.fit])]
+    known = [
+        *sorted(clues.remembered, key=lambda known: known.capacity_spread > KNOWN_SPREAD),
+        *filter(None, [clues.fit]),
+    ]
     hint = stated.full_v.value / 4.25 if stated.full_v else stated.low_v.value / 3.5 if stated.low_v else None
     cells = settings.cells or (known[0].cells if known else round(stated.cells.value if stated.cells else hint or 0))
     if not cells:  # a label's energy does not depend on the count, but what is stated in mAh and volts does
@@ -100,7 +107,11 @@ def _sizes(cells: int, chemistry: Chemistry, flying_w: float | None, clues: Clue
 def _remembered_sizes(cells: int, chemistry: Chemistry, label_ah: float | None, clues: Clues) -> Iterator[Size]:
     for index, known in enumerate(clues.remembered):
         is_labelled_so = label_ah is None or LABEL_RATIOS[0] <= label_ah / known.capacity_ah <= LABEL_RATIOS[1]
-        if (known.cells, known.chemistry) == (cells, chemistry) and is_labelled_so and known.capacity_spread <= KNOWN_SPREAD:
+        if (
+            (known.cells, known.chemistry) == (cells, chemistry)
+            and is_labelled_so
+            and known.capacity_spread <= KNOWN_SPREAD
+        ):
             spread = max(known.capacity_spread, REMEMBERED_SPREAD if known.curve else SIZED_SPREAD)
             prior = CellPrior(known.capacity_ah, spread, known.resistance_ohm, TYPICAL_OHM_SPREAD)
             yield Size(prior, "remembered", remembered=index)
@@ -122,7 +133,9 @@ def _kind_odds(cells: int, chemistry: Chemistry, clues: Clues) -> float:
     odds *= _STATED_ODDS if stated.cells and cells == stated.cells.value else 1.0
     flown = [known for known in clues.remembered if known.cells == cells]
     odds *= _REMEMBERED_ODDS if flown else 1.0
-    odds *= _REMEMBERED_ODDS if any(known.chemistry == chemistry and known.chemistry_is_sure for known in flown) else 1.0
+    odds *= (
+        _REMEMBERED_ODDS if any(known.chemistry == chemistry and known.chemistry_is_sure for known in flown) else 1.0
+    )
     if full_v := _cell_v(stated.full_cell_v, stated.full_v, cells):
         odds *= _agreement(full_v - cell.full_v, _FULL_SPREAD_V)
     empty_v = _cell_v(stated.empty_cell_v, stated.empty_v, cells)

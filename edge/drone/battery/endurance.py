@@ -19,8 +19,8 @@ from . import findings
 from .candidates import resting_pack
 from .evidence.stated import read_stated
 from .fit import BatteryFit
-from .memory.working import WorkingMemory
 from .memory.records import VehicleMemory
+from .memory.working import WorkingMemory
 from .monitor import Battery, BatteryState
 from .pack import Usable
 from .steady import Figures, Shown
@@ -174,6 +174,11 @@ class Endurance:
             return "warming_up", "the first seconds of flight"
         if verdict.likeliest.likely_wh <= 0 and pack.filter.charge > WELL_CHARGED:
             return "degraded", "a well-charged pack sags to the landing voltage: it is weak, or that is set too high"
+        if pack.recent_v < pack.cell.landing.least_v and pack.filter.charge > WELL_CHARGED:
+            return (
+                "degraded",
+                f"a well-charged pack sags under {pack.cell.landing.least_v} V a cell: it is cold or weak",
+            )
         if not verdict.is_sized:
             return "warming_up", "learning the size of the pack"
         return "ok", ""

@@ -37,7 +37,9 @@ def warnings(battery: Battery) -> list[str]:
         return found
     pack, (capacity_ah, spread) = options[0].pack, capacity(options[0], clues)
     if stated.cells and stated.cells.value != pack.cells and not clues.settings.cells:
-        found.append(f"{stated.cells.origin} says {stated.cells.value:g} cells, but the voltage is that of {pack.cells}")
+        found.append(
+            f"{stated.cells.origin} says {stated.cells.value:g} cells, but the voltage is that of {pack.cells}"
+        )
     claim = clues.capacity_ah if pack.has_flown else None
     if claim and abs(math.log(claim.value / capacity_ah)) > math.log(WRONG_CAPACITY_RATIO) + spread:
         shown = "more" if capacity_ah > claim.value else "less"
@@ -96,9 +98,9 @@ def _capacity_wh(best: Chance, clues: Clues) -> Fact[object] | None:
 
 def _landing_cell_v(pack: Pack, clues: Clues) -> Fact[object]:
     """Under the load of this flight."""
-    stated, landing = clues.stated, clues.landing(pack.cell, pack.cells)
+    stated, landing = clues.stated, pack.landing(clues)
     cell_v = round(pack.landing_v(landing), 2)
-    ours = clues._replace(stated=Stated()).landing(pack.cell, pack.cells)
+    ours = pack.landing(clues._replace(stated=Stated()))
     is_warned = cell_v > round(pack.landing_v(landing._replace(warning_v=0.0)), 2)
     claim = stated.low_v if is_warned else stated.failsafe_v or stated.failsafe_cell_v
     if claim and cell_v > round(pack.landing_v(ours), 2):

@@ -41,12 +41,18 @@ class History(msgspec.Struct):
         last = self.later[-1] if self.later else None
         if is_opening:
             self.opening = [*self.opening, reading][-OPENING_READINGS:]
-        elif last and last.duration_s < self.span_s and (last.airborne, last.guessed) == (reading.airborne, reading.guessed):
+        elif (
+            last
+            and last.duration_s < self.span_s
+            and (last.airborne, last.guessed) == (reading.airborne, reading.guessed)
+        ):
             self.later[-1] = last.joined(reading)
         else:
             self.later.append(reading)
         if len(self.later) >= MOST_READINGS:
-            self.later = [first.joined(second) for first, second in zip(self.later[::2], self.later[1::2], strict=False)]
+            self.later = [
+                first.joined(second) for first, second in zip(self.later[::2], self.later[1::2], strict=False)
+            ]
             self.span_s *= 2
 
     @property
@@ -62,4 +68,5 @@ class History(msgspec.Struct):
             yield from [msgspec.structs.replace(reading, duration_s=reading.duration_s / pieces)] * pieces
 
     def fingerprint(self) -> str:
-        return hashlib.sha256(msgspec.json.encode([self.opening, self.later])).hexdigest()[:12]
+        text = " ".join(f"{r.voltage_v:.6f} {r.current_a:.6f}" for r in (*self.opening, *self.later))
+        return hashlib.sha256(text.encode()).hexdigest()[:12]

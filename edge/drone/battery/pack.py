@@ -16,6 +16,8 @@ from .fit import CUSHION_S, Correction, PackFeatures, cushioned_s
 from .history import Reading
 
 TAKE_OFF_S = 8.0  # after this, the current is that of flight and not of the first climb
+SAGGING_S, EARLY_S = 15.0, 30.0  # how far a pack sags at first says more of its age and warmth than of its kind
+RECOVERY_S = 90.0  # a pack that has worked hard reads low for this long, which is not emptiness
 KNOWN_SPREAD = 0.4  # of the capacity
 GAP_DOUBT = 0.3
 LEAST_FLYING_W = 2.0  # below this, the current sensor is missing or not scaled
@@ -56,6 +58,7 @@ class Pack(msgspec.Struct, kw_only=True):
     start_charge: float = 1.0
     start_capacity_ah: float | None = None
     start_v: float
+    early_v: float = MOST_CELL_V  # the lowest just after take-off
     latest_v: float
     recent_v: float
     recent_current_a: float
@@ -66,6 +69,7 @@ class Pack(msgspec.Struct, kw_only=True):
     drawn_ah: float = 0.0
     flown_s: float = 0.0
     averaged_s: float = 0.0
+    rested_s: float = 0.0
 
     @classmethod
     def plug_in(cls, first: Reading, cells: int, chemistry: Chemistry, size: Size, log_odds: float) -> "Pack":
@@ -125,12 +129,16 @@ class Pack(msgspec.Struct, kw_only=True):
         if reading.guessed:
             return
         surprise_v = self.filter.surprise_v(self.cell, cell_v, current_a)
-        self.log_odds += READING_WEIGHT * reading.airborne * self.filter.correct(self.cell, cell_v, current_a)
+        self.rested_s = self.rested_s + duration_s if self.has_flown and current_a < self.mean_current_a / 2 else 0.0
+        if not (0 < self.rested_s < RECOVERY_S and surprise_v < 0):
+            likelihood = self.filter.correct(self.cell, cell_v, current_a)
+            self.log_odds += READING_WEIGHT * likelihood if reading.airborne and self.flown_s > SAGGING_S else 0.0
         self.surprise_v += (surprise_v - self.surprise_v) * _weight(duration_s, SURPRISE_MEMORY_S)
         self.latest_v = cell_v
         self.recent_v += (cell_v - self.recent_v) * _weight(duration_s, RECENT_S)
         self.recent_current_a += (current_a - self.recent_current_a) * _weight(duration_s, RECENT_S)
         if reading.airborne:
+            self.early_v = min(self.early_v, self.recent_v) if self.flown_s <= EARLY_S else self.early_v
             self.averaged_s += duration_s * self.has_flown
             weight = _weight(duration_s, min(self.averaged_s, LOAD_MEMORY_S))
             self.mean_current_a += (current_a - self.mean_current_a) * weight
@@ -152,6 +160,9 @@ class Pack(msgspec.Struct, kw_only=True):
         shift_wh = self._remembered_shift_wh(clues, likely_wh, current_a, landing_v)
         filtered = self.cells * np.array([likely_wh + shift_wh, (low_wh + shift_wh) * UNFITTED_LOW_SHARE])
         return Usable(*(trust * np.array(corrected) + (1 - trust) * filtered).tolist())
+
+    def landing(self, clues: Clues) -> Landing:
+        return clues.landing(self.cell, self.cells, self.early_v)
 
     def landing_v(self, landing: Landing) -> float:
         """Under the load that it has carried."""

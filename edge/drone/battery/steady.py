@@ -10,8 +10,10 @@ import msgspec
 from ...energy import SECONDS_PER_HOUR
 
 SETTLING_STEPS, MEMORY_STEPS = 20, 120
-LEAST_CHANGE, CHANGE_SPREADS, LASTING_STEPS = 0.15, 2.0, 7
+LEAST_CHANGE, CHANGE_SPREADS = 0.15, 2.0
+LASTING_RISE_STEPS, LASTING_FALL_STEPS = 7, 14  # good news can wait
 SMOOTHING_S = 6.0
+LONGEST_STEP_S = 2.5  # what was missed in a gap is caught up with gradually
 FASTEST_SHARE_S, FASTEST_S_S = 0.021, 4.4  # how fast the time left may move, besides counting down: the larger counts
 
 
@@ -35,7 +37,7 @@ class Load(msgspec.Struct):
             self.run_w = []
         elif is_level:
             self.run_w.append(level_w)
-        if len(self.run_w) >= LASTING_STEPS:
+        if len(self.run_w) >= (LASTING_RISE_STEPS if change > 0 else LASTING_FALL_STEPS):
             self.mean_w, self.averaged, self.run_w = statistics.median(self.run_w), SETTLING_STEPS, []
             return
         self.averaged = min(self.averaged + 1, MEMORY_STEPS)
@@ -58,7 +60,7 @@ class Shown(msgspec.Struct, frozen=True):
 
     def towards(self, time_s: float, target: Figures, used_wh: float, is_limited: bool) -> "Shown":
         """The safe bounds are only smoothed, so bad news reaches the advice sooner than it does the time left."""
-        elapsed_s, old = time_s - self.time_s, self.figures
+        elapsed_s, old = min(time_s - self.time_s, LONGEST_STEP_S), self.figures
         weight = -math.expm1(-elapsed_s / SMOOTHING_S)
         likely_wh, *lows_wh = (was + weight * (now - was) for was, now in zip(old[1:], target[1:], strict=True))
         flying_w = target.flying_w

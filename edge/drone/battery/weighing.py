@@ -21,7 +21,7 @@ LOW_BOUND_MISSES = 0.05
 LANDING_PCT, GAUGE_ERROR_PCT = 10.0, 2.0
 SMART_ENDURANCE_H, SMART_SPREAD = 0.42, 0.35  # smart packs come with camera drones, which fly long
 _WRONG_IF_SMART, _WRONG_OTHERWISE = 0.003, 0.1  # the chance, for a gauge that counts steadily
-_ASSUMED_FULL_PCT = 97.0  # an autopilot's count starts here whatever the charge, and runs on a capacity that was typed in
+_ASSUMED_FULL_PCT = 97.0  # an autopilot's count starts above this, whatever the charge
 _ANY_VOLTAGE_SPREAD_V = 0.2
 _GAUGE_TO_FILTER_SPREAD = 0.2  # a gauge's 100% is not quite the typical curve's
 
@@ -106,7 +106,7 @@ def _with_gauge(pack: Pack, odds: float, clues: Clues) -> Chance:
 def _usable(option: Chance, power_w: float | None, clues: Clues) -> Usable:
     """Until the first of the landing voltage, the gauge's landing point and the autopilot's failsafes."""
     pack, gauge = option.pack, option.gauge
-    landing = clues.landing(pack.cell, pack.cells)
+    landing = pack.landing(clues)
     usual_w = pack.filter.capacity_ah * pack.cell.nominal_v * pack.cells / pack.cell.endurance_h
     power_w = power_w or (pack.flying_w if pack.has_flown else usual_w)
     limits = _until_count_runs_out(pack, clues)
@@ -124,7 +124,7 @@ def _by_gauge(option: Chance, gauge: Gauge, landing: Landing, power_w: float, cl
     wh_per_pct = capacity_ah * _mean_v(pack, gauge.pct, gauge.pct - left_pct) / 100
     low_share = math.exp(-ONE_SIDED_95 * spread) * UNFITTED_LOW_SHARE
     limits = [Usable(left_pct * wh_per_pct, (left_pct - GAUGE_ERROR_PCT) * wh_per_pct * low_share)]
-    if landing != pack.cell.landing:
+    if clues.has_set_voltage:
         filter_variance = pack.filter.capacity_spread**2
         pull = filter_variance / (filter_variance + spread**2 + _GAUGE_TO_FILTER_SPREAD**2)
         scale = 1.0 if pack.fitted else (capacity_ah / pack.filter.capacity_ah) ** pull
@@ -153,7 +153,9 @@ def _mean_v(pack: Pack, from_pct: float, to_pct: float) -> float:
 
 def _quantile(answers: Sequence[tuple[float, Usable]], share: float) -> float:
     """Of a mixture in which each answer is a normal distribution."""
-    spreads = [(chance, NormalDist(likely, max(likely - low, 1e-6) / ONE_SIDED_95)) for chance, (likely, low) in answers]
+    spreads = [
+        (chance, NormalDist(likely, max(likely - low, 1e-6) / ONE_SIDED_95)) for chance, (likely, low) in answers
+    ]
     below_wh, above_wh = min(usable.low_wh for _, usable in answers), max(usable.low_wh for _, usable in answers)
     for _ in range(12):
         middle_wh = (below_wh + above_wh) / 2

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from ...arrays import Floats
-from .terms import NEAR_GROUND, TERMS
+from .terms import CLIMB, DRAG, NEAR_GROUND, TERMS
 
 # Standard deviations of log power.
 UNKNOWN_LEVEL_SD = 1.0
@@ -15,7 +15,8 @@ NEAR_GROUND_SD = 0.08
 DRIFT_SD = 0.0015  # a step: wind, temperature and the pack's voltage move the level
 NOISE_SD = 0.18  # a step, inflated because a gust lasts several
 MAX_SURPRISE = 0.6
-JUMP_RATIO, JUMP_STEPS = 1.6, 4  # this far off for this long, the load has changed
+JUMP_RATIO, JUMP_STEPS = 1.6, 6  # this far off for this long, the load has changed
+BRISK_TERM, BRISK_SD = 0.6, 0.1  # a surprise at speed or in a climb says that the shape is wrong, and not the level
 OTHER_AIRFRAME_DENSITY = 0.3  # other airframes' log levels spread over about 3 units
 
 
@@ -67,6 +68,10 @@ class PowerCurve:
     def update(self, terms: Floats, power_w: float) -> None:
         ratio = max(power_w, 1.0) / math.exp(terms.dot(self._mean))
         self._surprising_steps = 0 if 1 / JUMP_RATIO < ratio < JUMP_RATIO else self._surprising_steps + 1
+        if self._surprising_steps and ratio > 1 and self.steps and max(terms[DRAG], terms[CLIMB]) > BRISK_TERM:
+            brisk = DRAG if terms[DRAG] > terms[CLIMB] else CLIMB
+            self._covariance[brisk, brisk] += BRISK_SD**2
+            self._surprising_steps = 0
         if self.steps == 0 or self._surprising_steps == JUMP_STEPS:
             self.forget_level()
             self._mean[0] += math.log(ratio)

@@ -28,7 +28,10 @@ class Hedge:
         self._powers_w.append(power_w)
         if self._waiting and self._waiting[0][0] + SHORT_STEPS == self._step:
             _, mean_w, forecast_w = self._waiting.popleft()
-            departure, came = forecast_w / mean_w - 1, sum(list(self._powers_w)[-SHORT_STEPS:]) / SHORT_STEPS / mean_w - 1
+            departure, came = (
+                forecast_w / mean_w - 1,
+                sum(list(self._powers_w)[-SHORT_STEPS:]) / SHORT_STEPS / mean_w - 1,
+            )
             weight = 1 / (1 + abs(departure) / USUAL_DISAGREEMENT)  # or one burst would decide for minutes
             self._departed += weight * departure * departure - self._departed / MEMORY_STEPS
             self._came += weight * departure * came - self._came / MEMORY_STEPS

@@ -10,7 +10,7 @@ from ..navigation.route import Route
 from .resampling import STEP_S
 
 TERMS = ("level", "lift", "drag", "climb", "descent", "manoeuvre", "speeding_up", "near_ground", "take_off")
-CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF = map(TERMS.index, ("climb", "descent", "near_ground", "take_off"))
+DRAG, CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF = map(TERMS.index, ("drag", "climb", "descent", "near_ground", "take_off"))
 ALOFT_M = 1000.0  # stands in for an unknown height
 TAKE_OFF_FADE_S = 15.0
 

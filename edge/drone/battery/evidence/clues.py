@@ -1,5 +1,6 @@
 """All the evidence together."""
 
+import math
 from typing import NamedTuple
 
 from ...settings import DroneSettings
@@ -10,6 +11,7 @@ from .reported import Reported
 from .stated import Claim, Stated
 
 _THRESHOLD_CELL_V = (2.0, 4.05)  # outside this, a threshold was set for another pack
+_FALL_V = 0.4  # a cold or worn pack can start under our lowest voltage; it has failed once it falls this much more
 
 
 class Clues(NamedTuple):
@@ -29,10 +31,21 @@ class Clues(NamedTuple):
         """An autopilot that knows each cell's voltage has a smart pack to ask."""
         return self.reported.is_smart or self.reported.cells is not None
 
-    def landing(self, cell: CellType, cells: int) -> Landing:
-        """The first of our own landing voltage and the autopilot's. A weak cell gets to ours before the others."""
+    @property
+    def has_set_voltage(self) -> bool:
+        """Whether anything but our usual landing voltage limits the flight."""
+        return bool(
+            self.settings.landing_cell_v or self.stated.failsafe_v or self.stated.low_v or self.reported.weak_cell
+        )
+
+    def landing(self, cell: CellType, cells: int, early_v: float = math.inf) -> Landing:
+        """The first of our own landing voltage and the autopilot's. A weak cell gets to ours before the others.
+
+        `early_v` is the lowest that a cell read just after take-off.
+        """
         stated, given_v = self.stated, self.settings.landing_cell_v
-        usual_v, least_v = (v + self.reported.weak_by_v for v in (Landing.at(given_v) if given_v else cell.landing)[:2])
+        ours = (given_v, given_v) if given_v else (cell.landing.usual_v, min(cell.landing.least_v, early_v - _FALL_V))
+        usual_v, least_v = (cell_v + self.reported.weak_by_v for cell_v in ours)
         failsafe_v = per_cell(stated.failsafe_v, cells)
         loaded_v, resting_v = (0.0, failsafe_v) if stated.failsafe_rests else (failsafe_v, 0.0)
         if stated.failsafe_cell_v and not self.gauge_is_the_packs:

@@ -12,7 +12,7 @@ FULL_PCT = 99.5  # a gauge can stay here while charge is drawn
 SMOOTHING_S = 4.0
 SAG_PCT = 3.0  # further than this from a steady count, it follows the voltage
 TAKE_OFF_S, FASTEST_PCT_S = 30.0, 0.25
-STUCK_AFTER_S, SLOWEST_PCT_S = 90.0, 0.008  # over three hours from full to empty
+STUCK_AFTER_S, SLOWEST_PCT_S = 75.0, 0.008  # over three hours from full to empty
 STEP_PCT, UNEVENNESS = 0.5, 0.04  # the error of a fall: whole-number steps, and a share of the fall
 _DEVIATIONS = np.linspace(-5.0, 5.0, 201)
 
@@ -64,7 +64,7 @@ class Gauge(msgspec.Struct):
 
     def capacity(self, expected_ah: float, spread: float) -> tuple[float, float]:
         """The charge in its 100%, and the relative error of that, from what was expected and what it has shown."""
-        if self.ah_ah <= 0:
+        if self.ah_ah <= 0 or self.pct_pct <= 0:  # until it moves, it may be stuck
             return expected_ah, spread
         span_ah = math.sqrt(12 * self.ah_ah / self.count)
         fall_pct = -self.ah_pct / self.ah_ah * span_ah

@@ -101,7 +101,9 @@ def _describe_pack(kind: list[FlightRecord]) -> dict[str, Any]:
     nominal_v = pack.cells * CELL_TYPES[pack.chemistry].nominal_v
     measured_wh = [round(flight.capacity_ah * nominal_v, 1) for flight in kind if flight.drained >= MEASURING_DRAIN]
     third = math.ceil(len(measured_wh) / 3)
-    change = sum(measured_wh[-third:]) / sum(measured_wh[:third]) - 1 if len(measured_wh) > 1 and measured_wh[0] else None
+    change = (
+        sum(measured_wh[-third:]) / sum(measured_wh[:third]) - 1 if len(measured_wh) > 1 and measured_wh[0] else None
+    )
     return {
         "cells": pack.cells,
         "chemistry": pack.chemistry,

@@ -113,7 +113,9 @@ def _mean_curve(
     current_a = statistics.fmean(discharge.current_a for discharge in discharges)
     deepest_ah = max(discharge.first_ah + discharge.drawn_ah for discharge in discharges)
     drawn_ah = np.linspace(0.0, 1.1 * max(capacity_ah, deepest_ah), 80)
-    flown_v = np.array([_voltages(d, drawn_ah) + SAG_SHARE * resistance_ohm * (d.current_a - current_a) for d in discharges])
+    flown_v = np.array(
+        [_voltages(d, drawn_ah) + SAG_SHARE * resistance_ohm * (d.current_a - current_a) for d in discharges]
+    )
     typical_v = CELL_TYPES[last.chemistry].open_circuit_v(1 - drawn_ah / drawn_ah[-1] * 1.05)
     steps_v = np.diff(flown_v)
     counts = np.isfinite(steps_v).sum(axis=0)

@@ -35,7 +35,7 @@ def record_flight(state: BatteryState, clues: Clues, power_curve: Sequence[float
         power_curve=tuple(round(coefficient, 4) for coefficient in power_curve),
         cells=pack.cells,
         chemistry=pack.chemistry,
-        chemistry_is_sure=sum(option.chance for option in options if option.pack.kind == pack.kind) >= SURE_CHANCE,
+        chemistry_is_sure=math.fsum(option.chance for option in options if option.pack.kind == pack.kind) >= SURE_CHANCE,
         capacity_ah=round(capacity_ah, 4),
         capacity_spread=round(min(spread, 1.0), 3),
         drained=round(drained, 3),
@@ -43,7 +43,7 @@ def record_flight(state: BatteryState, clues: Clues, power_curve: Sequence[float
         discharge=_discharge(state, capacity_ah, resistance_ohm) if drained >= LEAST_CURVE_DRAINED else None,
     )
     try:  # wild telemetry must not make a file that will not open
-        return msgspec.json.decode(msgspec.json.encode(record), type=FlightRecord)
+        return msgspec.json.decode(msgspec.json.encode(record, enc_hook=float), type=FlightRecord)
     except msgspec.ValidationError:
         return None
 

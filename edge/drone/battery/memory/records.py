@@ -53,7 +53,9 @@ class VehicleMemory(msgspec.Struct, frozen=True, kw_only=True):
     def with_flight(self, flight: FlightRecord) -> "VehicleMemory":
         """A flight that it already holds is replaced only by more of the same flight."""
         if any(old.id == flight.id for old in self.flights):
-            flights = tuple(flight if old.id == flight.id and old.flown_s < flight.flown_s else old for old in self.flights)
+            flights = tuple(
+                flight if old.id == flight.id and old.flown_s < flight.flown_s else old for old in self.flights
+            )
         else:
             flights = (*self.flights, flight)[-MOST_FLIGHTS:]
         return msgspec.structs.replace(self, vehicle=self.vehicle or flight.id, flights=flights)
