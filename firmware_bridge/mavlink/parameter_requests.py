@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from ...edge.drone.battery import stated
+from ...edge.drone.battery.evidence import stated
 from ...edge.drone.navigation import handling
 from ..telemetry.parameter_book import RALLY_POINTS, WIND_PARAMETERS, of_battery
 from .decoder import VehicleDecoder

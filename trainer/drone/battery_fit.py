@@ -98,7 +98,8 @@ def fit_battery(flights: Sequence[Flight]) -> BatteryFit | None:
 def _survey(flights: Sequence[Flight], chemistry: Chemistry | None = None) -> BatteryFit | None:
     """The kind and size of pack."""
     discharges = [d for flight in flights for d in _discharges(flight, DroneSettings(chemistry=chemistry), None)]
-    drained = [d for d in discharges if d.pack.start_charge - d.pack.filter.charge >= DRAINED_CHARGE]
+    least = DRAINED_CHARGE / 2 if chemistry else DRAINED_CHARGE  # the same fall in voltage is less of a Li-ion pack
+    drained = [d for d in discharges if d.pack.start_charge - d.pack.filter.charge >= least]
     if len(drained) < LEAST_DRAINED_FLIGHTS:
         return None
     (cells, kind), _ = Counter((d.pack.cells, d.pack.chemistry) for d in drained).most_common(1)[0]

@@ -73,7 +73,7 @@ class Endurance:
     def least_w(self) -> float:
         """Idling motors that a land detector has missed must not look like hours of flight."""
         state = self._battery.state
-        return LEAST_SHARE_OF_MEAN_POWER * state.pack.flying_w if state and state.pack.has_flown else 0.0
+        return LEAST_SHARE_OF_MEAN_POWER * state.pack.flying_w if state else 0.0
 
     @property
     def remembered_drag(self) -> tuple[float, ...] | None:

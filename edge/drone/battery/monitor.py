@@ -16,7 +16,7 @@ from .fit import BatteryFit
 from .history import History, Reading
 from .pack import Pack
 from .steady import Load, Shown
-from .weighing import Chance, chances
+from .weighing import Chance, chances, take_all
 
 READING_S = 1.0
 MAX_BRIDGED_GAP_S = 600.0
@@ -131,8 +131,7 @@ class Battery:
         """Once the power in flight shows what size of vehicle this is, start over knowing it."""
         had_flown = state.pack.has_flown
         state.history.add(reading, is_opening=not had_flown)
-        for pack in (state.pack, *state.rivals):
-            pack.take(reading)
+        take_all([state.pack, *state.rivals], reading)
         has_news = state.reported.take(reading, sample, self._stated.counted_ah)
         if has_news or state.pack.has_flown != had_flown:
             self._start_over(state)
@@ -145,9 +144,9 @@ class Battery:
         if not history.opening:  # a state saved by a release that kept no history
             return
         packs = possible_packs(history.opening[0], history.take_off_w if flown.has_flown else None, self.clues)
+        for reading in history.again():
+            take_all(packs, reading)
         for pack in packs:
-            for reading in history.again():
-                pack.take(reading)
             pack.flown_s = flown.flown_s
         state.pack, *state.rivals = packs
         self._rank(state)

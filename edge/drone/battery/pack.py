@@ -25,7 +25,6 @@ LOAD_MEMORY_S, RECENT_S, SURPRISE_MEMORY_S = 120.0, 5.0, 30.0
 UNFITTED_LOW_SHARE = 0.97  # the filter's floor covers the pack; this covers a flight that gets harder
 SURGE_SHARE = 0.3  # of the current's spread: what still shows in a 10 s mean of the voltage
 REMEMBERED_SHARE = 0.5  # the filter and the remembered curve err in different ways, so their mean beats both
-READING_WEIGHT = 0.5  # as evidence of the kind of pack; successive readings are not independent
 
 
 class Usable(NamedTuple):
@@ -121,18 +120,19 @@ class Pack(msgspec.Struct, kw_only=True):
             return f"{self.start_v * self.cells:.1f} V is not a pack of {self.cells} cells: check the cell count"
         return ""
 
-    def take(self, reading: Reading) -> None:
+    def take(self, reading: Reading) -> float:
+        """The log of how likely the reading was, or 0 if it says nothing of the kind of pack."""
         duration_s, cell_v, current_a = reading.duration_s, reading.voltage_v / self.cells, reading.current_a
         self.filter.drain(duration_s, current_a, GAP_DOUBT if reading.guessed else 0.0)
         self.drawn_ah += current_a * duration_s / SECONDS_PER_HOUR
         self.flown_s += duration_s * reading.airborne
         if reading.guessed:
-            return
+            return 0.0
         surprise_v = self.filter.surprise_v(self.cell, cell_v, current_a)
+        likelihood = 0.0
         self.rested_s = self.rested_s + duration_s if self.has_flown and current_a < self.mean_current_a / 2 else 0.0
         if not (0 < self.rested_s < RECOVERY_S and surprise_v < 0):
             likelihood = self.filter.correct(self.cell, cell_v, current_a)
-            self.log_odds += READING_WEIGHT * likelihood if reading.airborne and self.flown_s > SAGGING_S else 0.0
         self.surprise_v += (surprise_v - self.surprise_v) * _weight(duration_s, SURPRISE_MEMORY_S)
         self.latest_v = cell_v
         self.recent_v += (cell_v - self.recent_v) * _weight(duration_s, RECENT_S)
@@ -146,6 +146,7 @@ class Pack(msgspec.Struct, kw_only=True):
             if self.averaged_s > TAKE_OFF_S:
                 surge_a = self.filter.slow_current_a - self.mean_current_a
                 self.surge_variance += (surge_a**2 - self.surge_variance) * weight
+        return likelihood if reading.airborne and self.flown_s > SAGGING_S and not self.rested_s else 0.0
 
     def usable(self, landing: Landing, power_w: float, clues: Clues) -> Usable:
         """Under `power_w`. A fit corrects for the load that the pack has carried, and not for that one."""

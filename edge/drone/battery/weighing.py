@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -12,8 +13,11 @@ from .cells import Landing
 from .evidence.clues import Clues
 from .evidence.gauge import Gauge
 from .filter import ONE_SIDED_95
+from .history import Reading
 from .pack import KNOWN_SPREAD, UNFITTED_LOW_SHARE, Pack, Usable
 
+READING_WEIGHT = 0.5  # as evidence: successive readings are not independent
+NEARLY_EMPTY = 0.12
 LEAST_CHANCE = 0.03
 RIVAL_CHANCE = 0.1  # a kind of pack as likely as this is named if it would change the advice
 CAUTION = 0.4  # the answer is that of the pack at this quantile: a close call goes to the emptier one
@@ -42,6 +46,15 @@ class Verdict(NamedTuple):
     low_wh: float  # over every pack that it could be
     rivals: tuple[Rival, ...]
     is_sized: bool
+
+
+def take_all(packs: Sequence[Pack], reading: Reading) -> None:
+    """Packs that agree that it is nearly empty do not gain on each other: no curve is good enough there."""
+    likelihoods = [pack.take(reading) for pack in packs]
+    empty = [pack.filter.charge < NEARLY_EMPTY for pack in packs]
+    best_if_empty = max(compress(likelihoods, empty), default=0.0)
+    for pack, likelihood, is_empty in zip(packs, likelihoods, empty, strict=True):
+        pack.log_odds += READING_WEIGHT * (best_if_empty if is_empty else likelihood)
 
 
 def chances(packs: Sequence[Pack], clues: Clues) -> list[Chance]:

@@ -16,6 +16,7 @@ DRIFT_SD = 0.0015  # a step: wind, temperature and the pack's voltage move the l
 NOISE_SD = 0.18  # a step, inflated because a gust lasts several
 MAX_SURPRISE = 0.6
 JUMP_RATIO, JUMP_STEPS = 1.6, 6  # this far off for this long, the load has changed
+SPOOL_UP_STEPS, SPOOL_JUMP_STEPS = 15, 4  # the first steps can be those of motors that have yet to lift it
 BRISK_TERM, BRISK_SD = 0.6, 0.1  # a surprise at speed or in a climb says that the shape is wrong, and not the level
 OTHER_AIRFRAME_DENSITY = 0.3  # other airframes' log levels spread over about 3 units
 
@@ -72,7 +73,9 @@ class PowerCurve:
             brisk = DRAG if terms[DRAG] > terms[CLIMB] else CLIMB
             self._covariance[brisk, brisk] += BRISK_SD**2
             self._surprising_steps = 0
-        if self.steps == 0 or self._surprising_steps == JUMP_STEPS:
+        if self.steps == 0 or self._surprising_steps >= (
+            JUMP_STEPS if self.steps > SPOOL_UP_STEPS else SPOOL_JUMP_STEPS
+        ):
             self.forget_level()
             self._mean[0] += math.log(ratio)
             ratio, self._surprising_steps = 1.0, 0

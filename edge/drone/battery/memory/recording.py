@@ -35,7 +35,8 @@ def record_flight(state: BatteryState, clues: Clues, power_curve: Sequence[float
         power_curve=tuple(round(coefficient, 4) for coefficient in power_curve),
         cells=pack.cells,
         chemistry=pack.chemistry,
-        chemistry_is_sure=math.fsum(option.chance for option in options if option.pack.kind == pack.kind) >= SURE_CHANCE,
+        chemistry_is_sure=math.fsum(option.chance for option in options if option.pack.kind == pack.kind)
+        >= SURE_CHANCE,
         capacity_ah=round(capacity_ah, 4),
         capacity_spread=round(min(spread, 1.0), 3),
         drained=round(drained, 3),

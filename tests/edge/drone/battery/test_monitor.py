@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edgecast.edge.drone import DroneEstimator, DroneSettings, Sample
-from edgecast.edge.drone.battery.cells import CELL_TYPES, count_cells
+from edgecast.edge.drone.battery.cells import CELL_TYPES
 from edgecast.firmware_bridge.simulation.multirotor import fly
 from support.curve_model import CurveModel
 from support.draining import SMALL_PACK, column, drain, hover
@@ -109,7 +109,9 @@ def test_li_ion_holds_more_than_lipo_at_a_low_voltage():
 @pytest.mark.parametrize("cells", [1, 2, 3, 4, 6, 12])
 @pytest.mark.parametrize("cell_v", [3.75, 3.85, 4.2, 4.35])
 def test_usual_packs_are_counted(cells, cell_v):
-    assert count_cells(cells * cell_v, None, loaded=False) == cells
+    estimator = DroneEstimator(CurveModel())
+    estimator.push(Sample(0.0, cells * cell_v, 0.1))
+    assert estimator.facts()["cells"].value == cells
 
 
 @pytest.mark.parametrize("cell", CELL_TYPES.values(), ids=CELL_TYPES)
