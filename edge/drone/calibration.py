@@ -1,8 +1,8 @@
 """What a drone model learns after training."""
 
 from .battery.fit import BatteryFit
-from .power.band import BandFit
+from .power.fit import PowerFit
 
 
-class Calibration(BandFit, frozen=True):
+class Calibration(PowerFit, frozen=True, kw_only=True):
     battery: BatteryFit | None = None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...edge.drone.power.features import SHORT_STEPS
+from ...edge.drone.power.fit import PowerFit
 from ...edge.errors import EdgecastError
 from ...edge.model import Model
 from ..config import DataSource
@@ -12,6 +13,7 @@ from ..evaluation import Evaluation
 from ..report import BASELINE_COLOUR, FORECAST_COLOUR, MEASURED_COLOUR, Section, new_plot
 from .flight_set import load_test_flights
 from .forecasts import CURVE, EVERY_STEPS, FROM_STEP, LAST, MODEL, PX4, Forecasts, forecast_flights
+from .power_fit import describe_choice
 from .recording import Recording
 
 MIN_SCORED_S = FROM_STEP + SHORT_STEPS
@@ -37,8 +39,9 @@ def score(model: Model, recordings: Sequence[Recording]) -> Evaluation:
     if routed:
         rows[MODEL]["coverage_pct"] = float(np.mean([flight.coverage_pct() for flight in routed]))
         description += f"; of the energy to landing, with the track as timed waypoints ({len(routed)} flights)"
+    fit = model.card.read("calibration", PowerFit)
     return Evaluation(
-        description=description + ".",
+        description=f"{description}. {describe_choice(fit)}",
         cases=len(routed or flights),
         metric="route_error_pct" if routed else "power_error_pct",
         model=rows.pop(MODEL),

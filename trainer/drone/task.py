@@ -14,11 +14,11 @@ from ...edge.model import Model, ModelCard
 from ..config import DataSource, Training
 from ..evaluation import Evaluation
 from ..task import Task
-from .band_fit import fit_band_sds
 from .battery_fit import fit_battery
 from .evaluation import MIN_SCORED_S, score
 from .fleet_fit import fit_fleet
 from .flight_set import load_splits
+from .power_fit import fit_power
 from .windows import DroneWindows
 
 
@@ -46,7 +46,7 @@ class DroneTask(Task):
     def calibrate(self, model: Model) -> Calibration:
         train, validation = self._flights["train"], self._flights["validation"]
         battery = fit_battery([recording.flight for recording in (*train, *validation)])
-        return Calibration(fit_band_sds(model, train, validation), battery)
+        return Calibration(**msgspec.structs.asdict(fit_power(model, train, validation)), battery=battery)
 
     def score(self, model: Model) -> Evaluation:
         return score(model, self._flights["test"])

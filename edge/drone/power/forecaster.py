@@ -14,9 +14,9 @@ from ...model import Model
 from ...status import Status
 from ..navigation.route import Route
 from ..sample import Sample
-from .band import BandFit
 from .curve import CurveState, FleetCurve, PowerCurve
 from .features import HISTORY, NO_ROUTE, PERSISTENCE, SHORT_STEPS, DroneLayout, Moment, MotionTracker, learn_from
+from .fit import PowerFit
 from .hedge import Hedge
 from .resampling import STEP_S
 from .terms import CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF, route_terms, steady_terms
@@ -64,7 +64,7 @@ class PowerForecaster:
         self._curve = self._new_curve(layout.fleet)
         self._likeness = 1.0  # of a remembered vehicle to the training fleet
         self._hedge = Hedge()
-        self._band_sds = model.card.read("calibration", BandFit).route_band_sds
+        self._fit = model.card.read("calibration", PowerFit)
         self._tracker = MotionTracker()
         self._encoder, self._decoder = model.session("encode"), model.session("decode")
         self._memory = RollingBuffer(*map(int, model.input_specs("encode")[1].shape))
@@ -160,13 +160,14 @@ class PowerForecaster:
             return self._route_profile(route, now_s).power_w[:SHORT_STEPS]
         if self._short_w is None:
             expected_w = np.exp(PERSISTENCE.dot(self._terms * self._curve.coefficients))
-            self._short_w = self._forecast_w(_ROUTELESS * self._terms, expected_w)
+            is_used = self._fit.network_for_seconds
+            self._short_w = self._forecast_w(_ROUTELESS * self._terms, expected_w) if is_used else expected_w
         return self._short_w
 
     def next_power_w(self, route: Route | None = None) -> float:
         """The mean of `next_seconds_w`. On another airframe, it has to earn its way from the recent mean."""
         power_w = self.next_seconds_w(route).tolist()
-        return self._hedge.hedged_w(sum(power_w) / len(power_w), self._familiarity)
+        return self._hedge.hedged_w(sum(power_w) / len(power_w), self._familiarity, knows_route=route is not None)
 
     def route_energy(self, route: Route, time_s: float) -> RouteEnergy:
         """From `time_s`, or from the route's start if that is later, to its end. All of it is taken to be flown."""
@@ -175,7 +176,7 @@ class PowerForecaster:
             return RouteEnergy(0.0, 0.0, 0.0)
         profile = self._route_profile(route, time_s)
         now_wh, end_wh = np.interp((time_s, route.end_s), profile.time_s, profile.energy_wh).tolist()
-        energy_wh, band = end_wh - now_wh, math.exp(self._band_sds * profile.relative_sd)
+        energy_wh, band = end_wh - now_wh, math.exp(self._fit.route_band_sds * profile.relative_sd)
         return RouteEnergy(energy_wh, energy_wh / band, energy_wh * band)
 
     def snapshot(self) -> PowerState:
@@ -213,7 +214,7 @@ class PowerForecaster:
             return self._profile
         terms = self._route_terms(route, start_s)
         power_w = expected_w = self._curve.power_w(terms)
-        if self.airborne:
+        if self.airborne and self._fit.network_for_routes:
             # The network knows the training fleet's habits. On another airframe it is trusted only for seconds.
             familiarity = self._familiarity
             trust = familiarity + (1 - familiarity) * np.exp(np.arange(len(terms)) / -FOREIGN_TRUST_STEPS)
