@@ -125,7 +125,8 @@ def _spread(flights: Sequence[Flight], most: int) -> list[Flight]:
 
 def _discharges(flight: Flight, settings: DroneSettings, fit: BatteryFit | None) -> Iterator[_Discharge]:
     """One for each pack that flew in the log."""
-    tracker, airborne, battery, discharges = MotionTracker(), False, Battery(settings, fit), []
+    tracker, airborne, battery = MotionTracker(), False, Battery(settings, fit)
+    discharges: list[_Discharge] = []
     for sample in filter(is_reading, flight.samples()):
         if steps := tracker.push(sample):
             airborne = steps[-1].airborne

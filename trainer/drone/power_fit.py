@@ -30,11 +30,11 @@ def fit_power(model: Model, train: Sequence[Recording], validation: Sequence[Rec
 
 
 def describe_choice(fit: PowerFit) -> str:
-    if fit.network_for_routes == fit.network_for_seconds:
-        winner, loser = ("the network", "the power curve alone")[:: 1 if fit.network_for_routes else -1]
-        return f"On the validation flights {winner} did better than {loser}, so it answers."
-    won, lost = ("routes", "the next seconds")[:: 1 if fit.network_for_routes else -1]
-    return f"On the validation flights the network won for {won} and the power curve alone for {lost}, so each answers there."
+    winners = {True: "the network", False: f"the {CURVE}"}
+    routes, seconds = winners[fit.network_for_routes], winners[fit.network_for_seconds]
+    if routes == seconds:
+        return f"On the validation flights {routes} won, so it answers."
+    return f"On the validation flights {routes} won for routes, and {seconds} for the next seconds."
 
 
 def _network_wins(flights: Sequence[Forecasts], error_pct: Callable[[Forecasts, str], float]) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -56,18 +57,14 @@ def possible_packs(first: Reading, flying_w: float | None, clues: Clues) -> list
 
 
 def resting_pack(charge: float, clues: Clues) -> Pack:
-    """For a plan, when there is no reading: the pack that the flags, the parameters, the memory or the fit describe."""
+    """For a plan, when there is no reading: the pack that the flags, memory, fit or parameters describe."""
     settings, stated = clues.settings, clues.stated
-    known = [
-        *sorted(clues.remembered, key=lambda known: known.capacity_spread > KNOWN_SPREAD),
-        *filter(None, [clues.fit]),
-    ]
-    hint = stated.full_v.value / 4.25 if stated.full_v else stated.low_v.value / 3.5 if stated.low_v else None
-    cells = settings.cells or (known[0].cells if known else round(stated.cells.value if stated.cells else hint or 0))
-    if not cells:  # a label's energy does not depend on the count, but what is stated in mAh and volts does
-        cells, clues = 4, clues._replace(stated=Stated())
-    chemistry = settings.chemistry or (known[0].chemistry if known else None)
-    chemistry = chemistry or max(CELL_TYPES, key=lambda chemistry: _kind_odds(cells, chemistry, clues))
+    known = next((known for known in clues.remembered if known.capacity_spread <= KNOWN_SPREAD), clues.fit)
+    if not (settings.cells or known or stated.cells or stated.full_v or stated.low_v):
+        clues = clues._replace(stated=Stated())  # mAh and volts mean nothing without the count; a label's Wh do
+    counts = [settings.cells] if settings.cells else [known.cells] if known else list(_COUNT_SHARES)
+    chemistries = [settings.chemistry] if settings.chemistry else [known.chemistry] if known else list(CELL_TYPES)
+    cells, chemistry = max(product(counts, chemistries), key=lambda kind: _kind_odds(*kind, clues))
     _, size = max(_sizes(cells, chemistry, None, clues), key=lambda option: option[0])
     resting = Reading(0.0, cells * float(CELL_TYPES[chemistry].open_circuit_v(charge)), 0.0, airborne=False)
     return Pack.plug_in(resting, cells, chemistry, size, 0.0)

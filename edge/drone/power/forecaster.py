@@ -24,7 +24,7 @@ from .terms import CLIMB, DESCENT, NEAR_GROUND, TAKE_OFF, route_terms, steady_te
 WARM_UP_STEPS = 5
 HABIT_STEPS = 120  # how far back "flying on as it has" looks
 GIVEN_LEVEL_SD = 0.05
-FOREIGN_TRUST_STEPS = 10.0
+FOREIGN_TRUST_STEPS, FAMILIAR = 10.0, 0.5
 LEVEL_TERM = 0.33  # of climb or descent: a metre a second
 _ROUTELESS = PERSISTENCE * NO_ROUTE
 
@@ -166,8 +166,11 @@ class PowerForecaster:
 
     def next_power_w(self, route: Route | None = None) -> float:
         """The mean of `next_seconds_w`. On another airframe, it has to earn its way from the recent mean."""
-        power_w = self.next_seconds_w(route).tolist()
-        return self._hedge.hedged_w(sum(power_w) / len(power_w), self._familiarity, knows_route=route is not None)
+        power_w: list[float] = self.next_seconds_w(route).tolist()
+        forecast_w, familiarity = sum(power_w) / len(power_w), self._familiarity
+        if route and familiarity > FAMILIAR:  # the very case that the network was trained and validated on
+            return forecast_w
+        return self._hedge.hedged_w(forecast_w, familiarity, knows_route=route is not None)
 
     def route_energy(self, route: Route, time_s: float) -> RouteEnergy:
         """From `time_s`, or from the route's start if that is later, to its end. All of it is taken to be flown."""
