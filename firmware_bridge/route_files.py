@@ -11,6 +11,8 @@ import msgspec
 
 from ..edge.drone.navigation.mission import Command, Home, Mission, MissionItem
 from ..edge.drone.navigation.route import Route
+from ..edge.drone.navigation.waypoints import check_mission
+from ..edge.drone.parameters import Autopilot
 from ..edge.errors import EdgecastError
 from .delimited import Table, open_table
 from .delimited.text import HEAD_BYTES, detect_encoding, open_bytes
@@ -21,28 +23,29 @@ TIMED_COLUMNS = ("time_s", "latitude", "longitude", "altitude_m")
 PLAN_VERSION = 1
 _WAYPOINTS_MARK = "QGC WPL"
 _WAYPOINTS_FIELDS = 12
+_AUTOPILOT_OF_FIRMWARE: dict[int | None, Autopilot] = {3: "ardupilot", 12: "px4"}  # MAV_AUTOPILOT
 
 
 def read_route(path: str | os.PathLike[str]) -> Route | Mission:
     """The kind of file is told from its content, not its name."""
     path = Path(path)
-    text = "" if is_workbook(path) else _text(path)
+    text = "" if is_workbook(path) else read_small_text(path, MAX_ROUTE_BYTES, "a route")
     start = text.lstrip()
     if not start.startswith(("{", _WAYPOINTS_MARK)):
         return _timed_waypoints(path)
     try:
         mission = _plan(text) if start.startswith("{") else _waypoints(text)
-        mission.check()
+        check_mission(mission)
     except EdgecastError as error:
         raise EdgecastError(f"{path}: {error}") from error
     return mission
 
 
-def _text(path: Path) -> str:
+def read_small_text(path: Path, most_bytes: int, kind: str) -> str:
     with open_bytes(path) as (stream, _):
-        content = stream.read(MAX_ROUTE_BYTES + 1)
-    if len(content) > MAX_ROUTE_BYTES:
-        raise EdgecastError(f"{path} is larger than the {MAX_ROUTE_BYTES >> 20} MB that a route may be")
+        content = stream.read(most_bytes + 1)
+    if len(content) > most_bytes:
+        raise EdgecastError(f"{path} is larger than the {most_bytes >> 20} MB that {kind} may be")
     return content.decode(detect_encoding(content[:HEAD_BYTES], path), "replace").rstrip("\0\x1a")
 
 
@@ -97,6 +100,7 @@ class _PlanMission(msgspec.Struct, rename="camel"):
     items: list[_PlanItem]
     planned_home_position: tuple[float, float, float | None] | None = None
     hover_speed: float | None = None
+    firmware_type: int | None = None
 
 
 class _PlanFile(msgspec.Struct):
@@ -124,8 +128,11 @@ def _plan(text: str) -> Mission:
                 raise EdgecastError(f"mission item {seq} jumps to {numbers[0]:g}, which is no item's doJumpId")
             numbers[0] = seq_of_id[int(numbers[0])]
         items.append(_item(seq, item.frame, command, numbers))
+    autopilot = _AUTOPILOT_OF_FIRMWARE.get(plan.mission.firmware_type)
     home, speed_m_s = plan.mission.planned_home_position, plan.mission.hover_speed
-    return Mission(tuple(items), _home(*home) if home else None, speed_m_s if speed_m_s and speed_m_s > 0 else None)
+    return Mission(
+        tuple(items), _home(*home) if home else None, speed_m_s if speed_m_s and speed_m_s > 0 else None, autopilot
+    )
 
 
 def _simple_items(items: list[_PlanItem]) -> Iterator[tuple[int, _PlanItem]]:

@@ -15,15 +15,15 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "payload_g": (float, "Payload carried, in grams."),
     "hover_w": (float, "Power in hover, for use before take-off.  [default: the model's]"),
     "battery_wh": (float, "The energy on the pack's label.  [default: learned in flight]"),
-    "cells": (int, "Cells in series.  [default: from the voltage]"),
+    "cells": (int, "Cells in series.  [default: worked out in flight]"),
     "chemistry": (click.Choice(get_args(Chemistry)), "[default: worked out in flight]"),
-    "landing_cell_v": (float, "Loaded cell voltage to be down by.  [default: 3.5, less if the pack sags]"),
+    "landing_cell_v": (float, "Loaded cell voltage to be down by.  [default: 3.5, or a failsafe that comes first]"),
     "reserve_s": (float, "Seconds of hover to have left on touching down."),
-    "return_altitude_m": (float, "Least height of the trip home."),
-    "cruise_speed_m_s": (float, "Ground speed home, and on legs that set none.  [default: 5, or a .plan's own]"),
-    "climb_speed_m_s": (float, "Rate of climb."),
-    "descent_speed_m_s": (float, "Rate of descent."),
-    "land_speed_m_s": (float, "Rate of descent in the last 10 m."),
+    "return_altitude_m": (float, "Least height of the trip home.  [default: the autopilot's, or 30]"),
+    "cruise_speed_m_s": (float, "Ground speed home, and on legs that set none.  [default: the autopilot's, or 5]"),
+    "climb_speed_m_s": (float, "Rate of climb.  [default: the autopilot's, or 2.5]"),
+    "descent_speed_m_s": (float, "Rate of descent.  [default: the autopilot's, or 1.5]"),
+    "land_speed_m_s": (float, "Rate of descent in the last metres.  [default: the autopilot's, or 0.7]"),
 }
 
 

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...edge.backends import Backend
-from ..options import EXISTING_FILE, backend_option, model_option, output_option, report_option
+from ...edge.errors import EdgecastError
+from ..options import EXISTING_FILE, Number, backend_option, model_option, output_option, report_option
 from ..output import refuse_overwriting, write_rows
 from .estimator_options import estimator_options, settings_from
 from .options import DATA_OPTIONS, map_tiles_option, memory_option
+from .ring import RingWatcher, ring_option, write_ring
 
 if TYPE_CHECKING:
     from ...edge.drone import Estimate, Route
@@ -26,6 +28,8 @@ log = logging.getLogger(__name__)
 @click.option("--route", "route_path", type=EXISTING_FILE, help="A .plan, a .waypoints or a CSV of timed waypoints.")
 @estimator_options
 @memory_option
+@ring_option
+@click.option("--ring-at", type=Number(), help="The ring's time_s.  [default: when it was furthest from home]")
 @backend_option
 @output_option
 @report_option
@@ -36,6 +40,8 @@ def replay(
     model_path: Path | None,
     route_path: Path | None,
     memory_path: Path | None,
+    ring_path: Path | None,
+    ring_at: float | None,
     backend: Backend,
     output: Path | None,
     report: Path | None,
@@ -54,10 +60,12 @@ def replay(
     from ...firmware_bridge.flights import Feed, read_flight
     from ...firmware_bridge.route_files import read_route
 
-    for written in (output, report):
+    for written in (output, report, ring_path):
         refuse_overwriting(written, log_path, mapping, model_path, route_path, memory_path)
     if output and report and output.resolve() == report.resolve():
         raise click.UsageError("-o and --report name the same file")
+    if ring_at is not None and ring_path is None:
+        raise click.UsageError("--ring-at needs --ring")
     route = read_route(route_path) if route_path else None
     memory_file = drone.MemoryFile(memory_path) if memory_path else None
     memory = memory_file.load() if memory_file else None
@@ -67,6 +75,9 @@ def replay(
     estimates: Iterable[drone.Estimate] = chain.from_iterable(map(feed.push, events))
     if isinstance(route, drone.Route):
         estimates = _checking_clock(estimates, route)
+    rings = RingWatcher(estimator, ring_at)
+    if ring_path:
+        estimates = rings.watch(estimates)
     if report:
         from ...firmware_bridge.flight_page.replay_report import FlightRecord
 
@@ -76,6 +87,12 @@ def replay(
     write_rows(COLUMNS, (estimate.row() for estimate in estimates), output)
     if memory_file:
         memory_file.save(estimator.memory())
+    for warning in estimator.warnings:
+        log.warning("%s", warning)
+    if ring_path:
+        if rings.ring is None:
+            raise EdgecastError(f"{log_path} gives no ring: that needs a position, a home and some seconds of flight")
+        write_ring(ring_path, rings.ring)
 
 
 def _checking_clock(estimates: Iterable["Estimate"], route: "Route") -> Iterator["Estimate"]:

@@ -3,8 +3,8 @@
 from .battery.memory import MemoryFile, VehicleMemory
 from .estimate import Estimate
 from .estimator import DroneEstimator
+from .navigation.homing.reach import RangeRing
 from .navigation.mission import MissionItem
-from .navigation.ring import RangeRing
 from .navigation.route import Route
 from .pacing import replay
 from .parameters import Parameters

@@ -6,27 +6,41 @@ import msgspec
 
 from .battery.pack import Usable
 from .estimate import Advice, Estimate
+from .navigation.homing.trip import ReturnTrip
+from .navigation.homing.way_home import WayHome
 
 CONFIRM_S = 5.0
 _URGENCY = {advice: rank for rank, advice in enumerate((None, *get_args(Advice)))}
 
 
-def judge(outlook: Estimate, usable: Usable, reserve_wh: float, route_lands: bool) -> Advice:
+def judge(outlook: Estimate, usable: Usable, way: WayHome | None, trip: ReturnTrip, route_lands: bool) -> Advice:
     """What this one moment calls for. `route_lands` says that the route has its own place to land."""
-    route_fits = outlook.route_wh_high is not None and outlook.route_wh_high + reserve_wh <= usable.low_wh
-    if route_lands and route_fits:
-        return "continue"
-    if route_lands and outlook.route_wh is not None and outlook.route_wh + reserve_wh <= (outlook.return_wh or 0.0):
-        return "land" if usable.likely_wh <= outlook.route_wh else "continue"  # its end is nearer than home
-    if outlook.return_wh is None:
-        if usable.low_wh <= reserve_wh:
-            return "land"
-    elif usable.likely_wh <= outlook.return_wh - reserve_wh:  # home is out of reach
-        return "land"
-    elif usable.low_wh <= outlook.return_wh:
-        return "return"
-    too_long = outlook.route_wh is not None and outlook.route_wh + reserve_wh > usable.likely_wh
-    return "shorten" if too_long and outlook.route_wh else "continue"
+    reserve_wh = trip.reserve_wh
+    if trip.wind.leaves_no_way or (way and way.returning and way.returning.is_stuck):
+        return "land" if usable.low_wh <= (way.landing_wh if way else reserve_wh) else "return"
+    if route_lands and outlook.route_wh is not None and outlook.route_wh_high is not None:
+        if outlook.route_wh_high + reserve_wh <= usable.low_wh:
+            return "continue"
+        if way and outlook.route_wh + reserve_wh <= way.return_wh:  # its end is nearer than home
+            return "land" if usable.likely_wh <= outlook.route_wh else "continue"
+    if way is None:
+        case: Advice = "land" if usable.low_wh <= reserve_wh else "continue"
+    else:
+        case = _for_the_way_home(way, usable)
+    if case == "continue" and outlook.route_wh and not outlook.return_phase:
+        return "shorten" if outlook.route_wh + reserve_wh > usable.likely_wh else "continue"
+    return case
+
+
+def _for_the_way_home(way: WayHome, usable: Usable) -> Advice:
+    flyable_wh = usable.likely_wh + way.trip.reserve_wh
+    if flyable_wh <= way.return_wh:
+        # While only the wind is in the way, the pilot can fly lower or the wind can drop: land when it has to be.
+        return "land" if flyable_wh <= way.still_air_wh or usable.low_wh <= way.landing_wh else "return"
+    if way.returning:
+        return "land" if way.returning.phase == "descent" and usable.likely_wh <= way.return_wh else "continue"
+    turn_s = way.turn_in_s(usable.likely_wh, usable.low_wh)
+    return "return" if turn_s is not None and turn_s <= CONFIRM_S else "continue"  # so that it is confirmed in time
 
 
 class AdviceLatch(msgspec.Struct):

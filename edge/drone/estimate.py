@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Literal
 
 from ..status import Status
+from .navigation.homing.progress import ReturnPhase
 
 Advice = Literal["continue", "shorten", "return", "land"]  # in rising urgency
 
@@ -30,6 +31,8 @@ class Estimate:
     reason: str = ""
     wind_m_s: float | None = None
     wind_from_deg: float | None = None  # clockwise from north
+    return_wh_high: float | None = None  # in an adverse wind
+    return_phase: ReturnPhase | None = None  # while the autopilot is returning or landing
 
     def after_spending(self, flown_s: float, spent_wh: float) -> "Estimate":
         """Counted down by a stretch of flight that nothing was heard of."""

@@ -7,33 +7,29 @@ from dataclasses import replace
 from typing import Any
 
 import msgspec
-import numpy as np
 
-from ..energy import SECONDS_PER_HOUR, step_energy_wh
+from ..energy import step_energy_wh
 from ..errors import EdgecastError
 from ..model import Model
-from ..status import Status
-from .advice import CONFIRM_S, AdviceLatch, judge
-from .battery.endurance import Endurance, Outlook
+from .advice import AdviceLatch
+from .battery.endurance import Endurance
 from .battery.memory import VehicleMemory
 from .battery.monitor import MAX_BRIDGED_GAP_S, BatteryState, is_reading
-from .battery.pack import Usable
 from .estimate import Estimate
 from .facts import Fact
+from .lookout import Lookout
 from .navigation.handling import read_handling
+from .navigation.homing.reach import RangeRing
 from .navigation.mission import Home, Mission, MissionItem, Position
 from .navigation.navigator import Navigator
-from .navigation.return_trip import ReturnTrip, time_until_turn_s
-from .navigation.ring import RangeRing
 from .navigation.route import Route
+from .navigation.wind import Drag
 from .parameters import Parameters
 from .power.forecaster import PowerState
 from .sample import Sample
 from .settings import DroneSettings
 
 STALE_AFTER_S = 3.0
-ADVICE_AFTER_S = 30.0  # of flight; sooner, the sag of take-off could send a full pack home
-_AHEAD = np.linspace(0.0, 1.0, 100)  # shares of the time left at which a turn is tried
 
 
 class EstimatorState(msgspec.Struct, frozen=True, kw_only=True):
@@ -44,6 +40,7 @@ class EstimatorState(msgspec.Struct, frozen=True, kw_only=True):
     advice: AdviceLatch
     home: Home | None
     home_was_given: bool
+    drag: Drag | None = None
 
     @property
     def time_s(self) -> float:
@@ -59,10 +56,10 @@ class DroneEstimator:
     ) -> None:
         self._settings = settings = settings.checked()
         self._endurance = Endurance(model, settings, memory)
-        self._power = self._endurance.power
         self._handling = read_handling(settings)
         self._navigator = Navigator(self._handling.handling)
-        self._latch = AdviceLatch()
+        self._lookout = Lookout(self._endurance, self._navigator, settings.reserve_s)
+        self._restored_drag: Drag | None = None
         self._outlook: Estimate | None = None  # the columns that are worked out once a second
         self._last: Estimate | None = None
 
@@ -75,10 +72,12 @@ class DroneEstimator:
             return self.estimate_at(sample.time_s)
         stepped, new_pack = self._endurance.push(sample)
         if new_pack:
-            self._latch, self._outlook = AdviceLatch(), None
+            self._lookout.latch, self._outlook = AdviceLatch(), None
+        self._lookout.listen(sample)
         if stepped or self._outlook is None:
+            self._navigator.wind_estimator.recall(self._restored_drag or self._endurance.remembered_drag)
             self._navigator.observe(sample, self._endurance.airborne)
-            self._outlook = self._look_ahead(sample.time_s, self._endurance.airborne)
+            self._outlook = self._lookout.look(sample.time_s)
         self._last = self._at(self._outlook, sample.time_s, power_w=sample.power_w, used_wh=self._endurance.used_wh)
         return self._last
 
@@ -94,13 +93,13 @@ class DroneEstimator:
         if silent_s > MAX_BRIDGED_GAP_S:
             return Estimate(time_s=time_s, status="stale", reason=reason)
         flown_s = silent_s if self._endurance.airborne else 0.0
-        spent_wh = step_energy_wh(self._power.steady_power_w, flown_s)
+        spent_wh = step_energy_wh(self._lookout.flying_w, flown_s)
         return self._at(last.after_spending(flown_s, spent_wh), time_s, power_w=None, status="stale", reason=reason)
 
     def set_route(self, route: Route | Mission | None) -> None:
         """Timed waypoints on the samples' clock, or a mission whose progress is followed by position."""
         self._navigator.set_plan(route)
-        self._latch.route_changed()
+        self._lookout.latch.route_changed()
         self._outlook = None
 
     def set_mission(self, items: Sequence[MissionItem], current_seq: int | None = None) -> None:
@@ -126,12 +125,13 @@ class DroneEstimator:
 
     def facts(self) -> dict[str, Fact[object]]:
         """Each setting in use, and where it came from."""
-        return {**self._endurance.facts(), **self._handling.facts}
+        air = self._navigator.wind_estimator.facts(self._navigator.handling)
+        return {**self._endurance.facts(), **self._handling.facts, **air}
 
     @property
     def warnings(self) -> list[str]:
-        """What is wrong with the parameters as they now stand."""
-        return [*self._handling.warnings]
+        """What is wrong with the parameters and the pack, as things now stand."""
+        return [*self._handling.warnings, *self._endurance.warnings]
 
     @property
     def home(self) -> Home | None:
@@ -148,12 +148,12 @@ class DroneEstimator:
         return self._navigator.route
 
     def range_ring(self) -> RangeRing | None:
-        """How far it can still go and get home. None when `turn_home_in_s` is."""
-        return None
+        """How far it can still go and get home. None while the pack, home or the position is not known."""
+        return self._lookout.range_ring()
 
     def memory(self) -> VehicleMemory:
         """What was remembered of the vehicle, with this flight as far as it has gone."""
-        return self._endurance.memory()
+        return self._endurance.memory(self._navigator.wind_estimator.drag())
 
     def snapshot(self) -> EstimatorState | None:
         """None before the first sample."""
@@ -162,74 +162,19 @@ class DroneEstimator:
         return EstimatorState(
             battery=endurance[0],
             power=endurance[1],
-            advice=copy.copy(self._latch),
+            advice=copy.copy(self._lookout.latch),
             home=self._navigator.home,
             home_was_given=self._navigator.home_was_given,
+            drag=self._navigator.wind_estimator.drag() or self._restored_drag,
         )
 
     def restore(self, state: EstimatorState) -> None:
         """Resume from a snapshot. The next sample's time, on the same clock, says how long a gap to bridge."""
         self._endurance.restore(state.battery, state.power)
-        self._latch = copy.copy(state.advice)
+        self._lookout.latch = copy.copy(state.advice)
         self._navigator.home, self._navigator.home_was_given = state.home, state.home_was_given
+        self._restored_drag = state.drag
         self._outlook = self._last = None
 
     def _at(self, estimate: Estimate, time_s: float, **changes: Any) -> Estimate:
-        """Route energy falls by the second, so it is read afresh for each row."""
-        if route := self._navigator.route:
-            energy = self._power.route_energy(route, time_s)
-            changes |= {"route_wh": energy.wh, "route_wh_low": energy.low_wh, "route_wh_high": energy.high_wh}
-        return replace(estimate, time_s=time_s, **changes)
-
-    def _look_ahead(self, time_s: float, airborne: bool) -> Estimate:
-        if not airborne:
-            self._latch = AdviceLatch()
-        pack = self._endurance.outlook()
-        flying_w, usable = pack.flying_w, pack.usable
-        status, reason = self._condition(pack)
-        outlook = Estimate(
-            time_s=time_s, remaining_wh=usable.likely_wh if usable else None, status=status, reason=reason
-        )
-        if flying_w is None:
-            return outlook
-        if airborne:
-            outlook = replace(outlook, power_forecast_w=self._power.next_power_w(self._navigator.route))
-
-        trip = ReturnTrip(
-            self._navigator.handling,
-            self._settings.reserve_s,
-            lambda speed_m_s, climb_m_s: max(self._power.power_at(speed_m_s, climb_m_s), self._endurance.least_w),
-            self._navigator.wind_m_s,
-        )
-        s_per_wh = SECONDS_PER_HOUR / flying_w
-        ahead_s = _AHEAD * (usable.low_wh * s_per_wh if usable else 0.0)
-        if (path_m := self._navigator.from_home_m(time_s + ahead_s)) is not None:
-            return_wh = trip.energy_wh(path_m)
-            turn_s = time_until_turn_s(ahead_s, ahead_s / s_per_wh + return_wh, usable.low_wh) if usable else None
-            outlook = replace(outlook, return_wh=float(return_wh[0]), turn_home_in_s=turn_s)
-        if usable is None:
-            return outlook
-        outlook = replace(
-            outlook,
-            time_left_s=usable.likely_wh * s_per_wh,
-            time_left_s_low=usable.low_wh * s_per_wh,
-            range_m=usable.likely_wh / trip.cruise_w * SECONDS_PER_HOUR * trip.cruise_m_s,
-        )
-        advising = airborne and self._endurance.flown_s > ADVICE_AFTER_S - CONFIRM_S
-        return self._advised(outlook, pack.likeliest or usable, trip) if advising else outlook
-
-    def _advised(self, outlook: Estimate, usable: Usable, trip: ReturnTrip) -> Estimate:
-        time_s = outlook.time_s
-        case = judge(self._at(outlook, time_s), usable, trip.reserve_wh, self._navigator.route_lands_after(time_s))
-        advice = self._latch.update(time_s, case)
-        turned = advice in ("return", "land") and outlook.turn_home_in_s is not None
-        return replace(outlook, advice=advice, turn_home_in_s=0.0 if turned else outlook.turn_home_in_s)
-
-    def _condition(self, pack: Outlook) -> tuple[Status, str]:
-        problem = self._navigator.problem or self._power.reason
-        flying = self._endurance.airborne and self._power.learned
-        return (
-            ("degraded", problem)
-            if problem and pack.status != "degraded" and (flying or pack.status == "ok")
-            else (pack.status, pack.reason)
-        )
+        return replace(estimate, time_s=time_s, **changes | self._lookout.route_columns(time_s))

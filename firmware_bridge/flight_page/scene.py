@@ -7,7 +7,7 @@ import numpy as np
 
 from ...edge.drone.estimate import Advice, Estimate
 from ...edge.drone.estimator import DroneEstimator
-from ...edge.drone.navigation.ring import RangeRing
+from ...edge.drone.navigation.homing.reach import RangeRing
 from ...edge.drone.navigation.route import LocalFrame, Route
 from ...edge.status import Status
 from .thinning import ThinnedRecord

@@ -12,8 +12,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...edge.drone.navigation.handling import Handling
-from ...edge.drone.navigation.mission import Home, Mission, MissionItem, unroll
+from ...edge.drone.navigation.mission import Home, Mission, MissionItem
 from ...edge.drone.navigation.route import LocalFrame
+from ...edge.drone.navigation.waypoints import unroll
 from ...edge.drone.sample import FlightMode, Sample
 from .multirotor import FIELD, GRAVITY_M_S2, Airframe, Pack, next_gust_m_s
 
@@ -21,7 +22,7 @@ log = logging.getLogger(__name__)
 
 GROUND_S = 10.0
 HOME = Home(FIELD.latitude, FIELD.longitude, 488.0)
-SETUP = Handling(cruise_speed_m_s=10.0, return_speed_m_s=10.0, return_wait_s=5.0)
+SETUP = Handling(cruise_speed_m_s=10.0, return_speed_m_s=10.0, return_wait_s=5.0, lean_limit_deg=30.0)
 OUTBOUND_HEIGHT_M = 40.0
 _FAR_M = 100_000.0
 _RESPONSE_S = 0.5  # of the velocity to what is asked of it

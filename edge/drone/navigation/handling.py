@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
+import numpy as np
+
+from ...arrays import Floats
 from ..facts import Fact
 from ..parameters import Autopilot, Parameters
 from ..settings import DroneSettings
@@ -22,11 +25,11 @@ class Handling:
     vertical_acceleration_m_s2: float = 2.0
     jerk_m_s3: float = 4.0
     waypoint_radius_m: float = 2.0
-    lean_limit_deg: float = 30.0
+    lean_limit_deg: float = 35.0
     circle_rate_deg_s: float = 20.0
     return_altitude_m: float = 30.0
     return_climb_m: float = 0.0  # at least this much, from any height
-    cone_slope: float = 0.0  # near home it climbs only this many metres for each metre away; 0 is no cone
+    cone_slope: float = 0.0  # near home it climbs only this many metres for each metre away
     cone_radius_m: float = 5.0  # how near that is
     return_wait_s: float = 0.0
     landing_descent_m_s: float = 1.5  # down to `slow_landing_m`
@@ -38,6 +41,13 @@ class Handling:
     flies_on_after_landing: bool = True  # in mid-mission
     detour: str = ""  # what may take a return elsewhere than home
     detour_may_be_longer: bool = False
+
+    def return_height_m(self, distance_m: Floats, up_m: Floats) -> Floats:
+        """The height of a return that starts this far from home, and this high."""
+        least_m = up_m + self.return_climb_m
+        cone_m = np.where(distance_m < self.cone_radius_m, distance_m * self.cone_slope, math.inf)
+        height_m: Floats = np.maximum(least_m, np.minimum(cone_m, self.return_altitude_m))
+        return height_m
 
 
 class _Parameter(NamedTuple):
@@ -123,7 +133,8 @@ def read_handling(settings: DroneSettings, parameters: Parameters = Parameters()
     values, autopilot = parameters.values, parameters.autopilot or autopilot_with(parameters.values)
     table = _PARAMETERS[autopilot] if autopilot else {}
     facts: dict[str, Fact[float]] = {}
-    warnings, missing = [], []
+    warnings: list[str] = []
+    missing = []
     for field in fields(Handling):
         name, flag = field.name, _FLAG_OF.get(field.name, field.name)
         if not isinstance(field.default, float):
@@ -186,7 +197,9 @@ def _handling(autopilot: Autopilot | None, facts: Mapping[str, Fact[float]], val
     by_mission = autopilot == "px4" and values.get("RTL_TYPE", 0) in (1, 2, 3)
     has_rally = values.get("RALLY_TOTAL", 0) > 0
     if autopilot == "ardupilot":
-        numbers["cone_radius_m"] = math.inf if numbers["cone_slope"] else 0.0
+        numbers["cone_radius_m"] = math.inf
+    if autopilot and not numbers["cone_slope"]:  # which turns the cone off
+        numbers["cone_radius_m"] = 0.0
     return Handling(
         **numbers,
         autopilot=autopilot,

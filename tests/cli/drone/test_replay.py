@@ -5,6 +5,8 @@ import io
 import json
 import subprocess
 import sys
+from itertools import pairwise
+from xml.etree import ElementTree
 
 import pytest
 
@@ -15,8 +17,19 @@ from support.draining import route_through
 POINTS = (5, 0, 0, 0), (17, 0, 0, 30), (47, 200, 0, 30), (77, 0, 0, 30), (100, 0, 0, 0)
 COLUMNS = (
     "time_s power_w power_forecast_w used_wh remaining_wh time_left_s time_left_s_low range_m route_wh route_wh_low "
-    "route_wh_high return_wh turn_home_in_s advice status reason wind_m_s wind_from_deg"
+    "route_wh_high return_wh turn_home_in_s advice status reason wind_m_s wind_from_deg return_wh_high return_phase"
 )
+OUT_AND_BACK = """QGC WPL 110
+0 1 0 16 0 0 0 0 47.3977 8.5456 488 1
+1 0 3 22 0 0 0 0 0 0 40 1
+2 0 3 16 0 0 0 0 47.4050 8.5456 40 1
+3 0 3 20 0 0 0 0 0 0 0 1
+"""
+
+
+def area(points):
+    """Positive if they run anticlockwise."""
+    return sum(x * next_y - next_x * y for (x, y), (next_x, next_y) in pairwise(points)) / 2
 
 
 def write_route(path, later_s=0):
@@ -50,7 +63,12 @@ def test_every_column_is_filled_in_flight(cli, log, route, samples):
     rows = rows_of(cli("replay", log, "--route", route, "--battery-wh", 74))
     middle = next(row for row in rows if float(row["time_s"]) == 50)
     assert " ".join(middle) == COLUMNS
-    assert [column for column, cell in middle.items() if not cell] == ["reason", "wind_m_s", "wind_from_deg"]
+    assert [column for column, cell in middle.items() if not cell] == [
+        "reason",
+        "wind_m_s",
+        "wind_from_deg",
+        "return_phase",
+    ]
     really_wh = sum(sample.power_w for sample in samples if 50 < sample.time_s <= 100) / 2 / 3600
     assert float(middle["route_wh"]) == pytest.approx(really_wh, rel=0.08)
 
@@ -108,6 +126,41 @@ def test_plan_as_json_says_whose_vehicle_it_assumed(cli, route):
     plan = json.loads(outcome.out)
     assert plan["route_wh"] == pytest.approx(plan["hover_w"] * 95 / 3600, rel=0.15)
     assert "--hover-w" in outcome.err
+
+
+def test_plan_takes_the_autopilots_parameters_and_a_wind(cli, tmp_path):
+    (tmp_path / "out.waypoints").write_text(OUT_AND_BACK)
+    (tmp_path / "copter.param").write_text("WPNAV_SPEED,1000\nRTL_SPEED,800\nLAND_SPEED,0\n")
+    flags = "plan", "out.waypoints", "--battery-wh", 74, "--hover-w", 200, "--parameters", "copter.param", "--json"
+    still, windy = (cli(*flags, *wind) for wind in ((), ("--wind-m-s", 9, "--wind-from", "s")))
+    assert "LAND_SPEED is 0" in still.err
+    still, windy = json.loads(still.out), json.loads(windy.out)
+    assert still["settings"]["return_speed_m_s"] == {"value": 8, "source": "stated", "origin": "RTL_SPEED"}
+    assert still["legs"][1]["duration_s"] == pytest.approx(812 / 10 + 6.5, abs=0.5)
+    assert windy["legs"][2]["duration_s"] > still["legs"][2]["duration_s"] + 50
+    assert "together" in cli(*flags, "--wind-m-s", 9).refusal()
+
+
+@pytest.mark.parametrize("command", ["replay", "plan"])
+def test_the_ring_is_the_same_closed_shape_in_geojson_and_kml(cli, log, route, tmp_path, command):
+    for name in ("ring.geojson", "ring.kml"):
+        source = log if command == "replay" else route
+        assert cli(command, source, "--battery-wh", 74, "--hover-w", 200, "--ring", name).code == 0
+    features = json.loads((tmp_path / "ring.geojson").read_text())["features"]
+    shapes = {feature["properties"]["name"]: feature["geometry"]["coordinates"] for feature in features}
+    assert shapes["home"] == pytest.approx([FIELD.longitude, FIELD.latitude], abs=1e-5)
+    assert area(shapes["likely"][0]) > area(shapes["safe"][0]) > 0 and shapes["safe"][0][0] == shapes["safe"][0][-1]
+    texts = [found.text for found in ElementTree.parse(tmp_path / "ring.kml").findall(".//{*}coordinates")]
+    assert [list(map(float, pair.split(","))) for pair in texts[1].split()] == shapes["safe"][0]
+
+
+def test_the_ring_is_of_the_furthest_point_unless_a_time_is_given(cli, log, tmp_path):
+    for flags, time_s in (((), 47), (("--ring-at", 30.5), 30)):
+        cli("replay", log, "--ring", "ring.geojson", *flags)
+        ring = json.loads((tmp_path / "ring.geojson").read_text())["features"][0]
+        assert ring["properties"]["time_s"] == pytest.approx(time_s, abs=1)
+    assert "gives no ring" in cli("replay", log, "-o", "rows.csv", "--ring", "early.kml", "--ring-at", 1).refusal()
+    assert ".geojson or .kml" in cli("replay", log, "--ring", "ring.png").refusal()
 
 
 def test_plan_needs_the_size_of_the_pack(cli, route):

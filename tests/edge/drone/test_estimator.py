@@ -52,13 +52,12 @@ def test_turning_when_told_gets_home_with_the_reserve(outbound):
     assert {row.advice for row in homeward} == {"return"}
 
 
-def test_with_a_route_the_turn_allows_for_flying_further_out(outbound):
+def test_the_turn_allows_for_flying_further_out_on_the_route_or_at_the_present_velocity(outbound):
     routed = new_estimator()
     routed.set_route(OUTBOUND)
-    with_route, without = (list(replay(estimator, outbound)) for estimator in (routed, new_estimator()))
+    with_route, without = list(replay(routed, outbound[:61])), list(replay(new_estimator(), outbound[:250]))
     turn_s = next(row.time_s for row in without if row.advice == "return")
-    assert 60 + with_route[60].turn_home_in_s == pytest.approx(turn_s, abs=30)
-    assert 60 + without[60].turn_home_in_s > turn_s + 40
+    assert [60 + rows[60].turn_home_in_s for rows in (with_route, without)] == pytest.approx([turn_s] * 2, abs=30)
     assert with_route[60].advice == "shorten"
 
 

@@ -1,0 +1,1 @@
+"""The trip home: what it costs, how far it has got, and how long it can be put off."""
