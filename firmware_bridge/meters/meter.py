@@ -80,11 +80,9 @@ def _meter_of(frame: Frame, options: MeterOptions, notes: Notes) -> Meter:
         notes.add("no time zone is known, so the times were read as UTC (--timezone)")
     trial = Notes(notes.path, is_quiet=True)
     choice = Chooser(options, lambda channel: measure(channel, options, zone, grid, trial), notes).choose(frame)
-    added, subtracted = (
-        [measure(channel, options, zone, grid, notes) for channel in side] for side in (choice.added, choice.subtracted)
-    )
+    added = [measure(channel, options, zone, grid, notes) for channel in choice.added]
     kwh, parts = _summed(added, notes), [one.part for one in added]
-    for export in subtracted:
+    for export in (measure(channel, options, zone, grid, notes, parts[0].unit) for channel in choice.subtracted):
         sign = -1 if export.part.energy_kwh > 0 else 1  # some files give export as negative numbers
         if blank := int(np.sum(np.isfinite(kwh) & np.isnan(export.kwh))):
             notes.add(f"took {export.part.name!r} as zero where it has no reading, in {counted(blank, 'hour')}")

@@ -64,7 +64,9 @@ says_last_moment = phrases(
 says_end = Words(
     says_last_moment.pattern + "|" + phrases("he, to, until, bis, tot, hasta, til, till, do$, até").pattern
 )
-says_bookkeeping = phrases("created, updated, modified, published, inserted, issued, exported, received")
+says_bookkeeping = phrases(
+    "created, updated, modified, published, inserted, issued, exported, received, revision, revised"
+)
 says_time = phrases("*time*, *date*, *datum, *zeit*, tijd*, ts, dt, epoch, unix, fecha, data, day, tag, moment")
 says_identity = phrases(
     """id$, ids$, entity, serial, ean, mpan, mprn, nmi, cups, pod, prm, pdl, esiid, esi id, account, obis, *nummer$,
@@ -74,8 +76,8 @@ says_identity = phrases(
 )
 says_energy = phrases(
     """energ*, *energie, consum*, consom*, usage, use, used, *verbrauch*, *verbruik, volume, *bezug, afname, levering,
-    forbru*, *förbrukning, import*, kulutus, zużycie, pobór, prelievo, prelevata, spotřeba, odběr, fogyasztás,
-    tarbimine, wirkarbeit, потреблен*, 使用量, 電力量, 用电量, 电量, 사용량"""
+    forbru*, *förbrukning, import, imports, imported, offtake, kulutus, zużycie, pobór, prelievo, prelevata, spotřeba,
+    odběr, fogyasztás, tarbimine, wirkarbeit, потреблен*, 使用量, 電力量, 用电量, 电量, 사용량"""
 )
 says_power = phrases(
     """power, demand, load, *leistung, vermogen, puissance, potenza, potencia, effekt, teho, moc, výkon, мощность,

@@ -12,7 +12,7 @@ from ..options import MeterOptions
 from ..readings.hours import MAX_SPAN_S
 from ..times.wall_clock import DAY_S
 from ..units import ENERGY_TO_KWH, POWER_TO_KW, load_unit, says_load
-from ..vocabulary import phrases, says_energy, says_identity
+from ..vocabulary import phrases, says_counter, says_energy, says_identity
 from .channel import Channel, channels_of, joined
 from .keys import counts_rows, with_keys, with_numbers_as_labels
 from .meanings import Flow, part_named, says_extreme, says_not_measured
@@ -67,6 +67,11 @@ class Chooser:
                 f"{listed([channel.name for channel in channels])}: export the usage, or choose with --column NAME"
             )
         channels = _narrowed(channels, lambda channel: channel.step_s <= MAX_SPAN_S)
+        channels = _narrowed(channels, lambda channel: not says_not_measured(channel.name))
+        if any(channel.own_unit_text for channel in channels):
+            channels = list(filter(_says_what_it_is, channels))
+        has_energy = any(load_unit(channel.unit_text or "") in ENERGY_TO_KWH for channel in channels)
+        channels = _narrowed(channels, lambda channel: not _is_peak_power(channel, has_energy))
         flows = {flow: [channel for channel in channels if channel.flow is flow] for flow in Flow}
         inward, outward = _inward_and_outward(flows)
         if self.options.net and not (inward and outward) and flows[Flow.NET]:
@@ -91,10 +96,7 @@ class Chooser:
     def _one_load(self, channels: list[Channel]) -> list[Channel]:
         if len(channels) == 1:
             return channels
-        channels = without_restatements(_narrowed(channels, lambda channel: not says_not_measured(channel.name)))
-        channels = _narrowed(channels, lambda channel: bool(channel.own_unit_text))
-        has_energy = any(load_unit(channel.unit_text or "") in ENERGY_TO_KWH for channel in channels)
-        channels = _narrowed(channels, lambda channel: not _is_peak_power(channel, has_energy))
+        channels = _narrowed(without_restatements(channels), lambda channel: bool(channel.own_unit_text))
         by_column: dict[int, list[Channel]] = {}
         for channel in channels:
             by_column.setdefault(channel.at, []).append(channel)
@@ -147,6 +149,11 @@ def _may_be_readings(channel: Channel) -> bool:
     column, walls_s = channel.frame.columns[channel.at], channel.frame.walls_s
     is_time = any(np.all(np.abs(column.numbers / per_s - walls_s) < DAY_S) for per_s in (1, 1000))
     return not (is_time or np.nanmin(column.numbers) == np.nanmax(column.numbers) or counts_rows(column))
+
+
+def _says_what_it_is(channel: Channel) -> bool:
+    name = channel.column.name
+    return bool(channel.own_unit_text) or says_load(name) or says_counter(name) or channel.flow is not Flow.USE
 
 
 def _inward_and_outward(flows: dict[Flow, list[Channel]]) -> tuple[list[Channel], list[Channel]]:

@@ -32,7 +32,7 @@ _FLOWS = (
     (
         Flow.EXPORT,
         phrases(
-            """export, exports, exported, exportad*, exportée, exporterad, eksport*, esporta*, inject*, injeç*,
+            """export, exports, ^ae$, exported, exportad*, exportée, exporterad, eksport*, esporta*, inject*, injeç*,
             injetad*, inyec*, return*, received, feed ?in, fed in, outflow, reverse, sold, surplus, terug*, invoeding,
             *einspeis*, eingespeist*, rücklief*, ruecklief*, rückspeis*, *überschuss*, *ueberschuss*, immess*,
             immissione, vertid*, excedent*, saliente, ^as kwh, refoulement, inmat*, innmat*, såld, solgt, myynti,
@@ -51,9 +51,10 @@ _FLOWS = (
     (
         Flow.IMPORT,
         phrases(
-            """import*, delivered, inflow, forward, purchased, bought, *bezug*, bezogen*, entnahme, afname, levering,
-            geleverd*, soutir*, prélèv*, prélev*, preliev*, entrante, ^ae kwh, uttag, uttak, köpt, kjøpt, osto, pobór,
-            pobran*, odběr*, vételez*, võrgust, 買電, 順潮流, 正向, 受電, 수전"""
+            """import, imports, imported, importad*, importée, importerad, ^ai$, offtake, delivered, inflow, forward,
+            purchased, bought, *bezug*, bezogen*, entnahme, afname, levering, geleverd*, soutir*, prélèv*, prélev*,
+            preliev*, entrante, ^ae kwh, uttag, uttak, köpt, kjøpt, osto, pobór, pobran*, odběr*, vételez*, võrgust,
+            買電, 順潮流, 正向, 受電, 수전"""
         ),
     ),
     (Flow.SUPPLY, phrases("*lieferung, *abgabe")),
@@ -92,7 +93,7 @@ says_other_measure = phrases(
     sek, nok, dkk, pence, cents?, reacti*, réacti*, reattiv*, reativ*, reaktiv*, *blind*, induct*, indukt*, indutt*,
     capacitiv*, kapazitiv*, biern*, jalov*, apparent*, aparente, schein*, [km]?v ?ar?h?, (?:power|load) factor,
     leistungsfaktor, pf, cos, voltage, volts?, spannung, tension*, amps?, amperes?, frequen*, hz, temperatur*,
-    humidity, co 2, carbon, emissions?, other measure, 無効, 无功"""
+    humidity, co 2, carbon, emissions?, other measure, ^r[ie]$, 無効, 无功"""
 )
 _says_no_reading = phrases(
     r"""rate, temp, volt*, current(?: l #| a)?$, freq*, duration, length, interval(?: min*)?$, minutes, status, quality,
@@ -105,9 +106,9 @@ says_not_measured = phrases(
 )
 _says_part = phrases(
     """(?:tarif*|rate|register|zone|fascia|t|f|p|e) [1-9], day, night, peak, off ?peak, on peak, mid peak, shoulder,
-    low, normal, high, general, controlled, dag, nacht, dal, piek, laag, hoog, normaal, tag, ht, nt, vt, hochtarif,
+    low, normal, high, general*, controlled*, dag, nacht, dal, piek, laag, hoog, normaal, tag, ht, nt, vt, hochtarif,
     niedertarif, jour, nuit, hp, hc, pleines, creuses, punta, llano, valle, ponta, cheias?, vazio, natt, päivä, yö,
-    (?:l|phase|fase) [123abc]"""
+    (?:l|phase|fase) [123abc], wh [abc]$"""
 )
 
 

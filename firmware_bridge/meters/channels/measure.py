@@ -47,7 +47,10 @@ class Measured:
         return hour_values(self.sums.amounts, self.sums.covered_s)
 
 
-def measure(channel: Channel, options: MeterOptions, zone: tzinfo, grid: Grid, notes: Notes) -> Measured:
+def measure(
+    channel: Channel, options: MeterOptions, zone: tzinfo, grid: Grid, notes: Notes, likely_unit: str | None = None
+) -> Measured:
+    """`likely_unit` serves where the file names none for this channel."""
     name, timeline = channel.name, place_rows(channel.rows, zone, options.stamps, notes)
     numbers = valid_numbers(channel.rows, channel.column, notes)
     factor = _factor(channel, options, notes)
@@ -59,7 +62,7 @@ def measure(channel: Channel, options: MeterOptions, zone: tzinfo, grid: Grid, n
             f"{notes.path} has a reading every {step_s / HOUR_S:.3g} hours: export steps of an hour or less, or name "
             "the date and time columns with --time-column"
         )
-    unit = options.unit or load_unit(channel.unit_text or "")
+    unit = options.unit or load_unit(channel.unit_text or "") or likely_unit
     readings = options.readings or (
         "interval" if unit in POWER_TO_KW else detect_readings(times_s, values, says_counter(name))
     )

@@ -14,8 +14,8 @@ from ..vocabulary import phrases, says_identity, says_status
 _MOST_STATUSES = 30
 _says_invalid = phrases(
     """invalid*, not valid, missing, no (?:data|read*|value*), not (?:available|received|read), bad, error*, fault*,
-    fail*, corrupt*, offline, down, gap, ungültig*, ungueltig*, nicht (?:gültig|vorhanden|verfügbar|verwendbar), fehlt,
-    fehlend*, fehler*, gestört*, störung, keine? (?:daten|*werte?), *lücke, ongeldig*, ontbre*,
+    fail*, corrupt*, offline, down, stale, gap, ungültig*, ungueltig*, nicht (?:gültig|vorhanden|verfügbar|verwendbar),
+    fehlt, fehlend*, fehler*, gestört*, störung, keine? (?:daten|*werte?), *lücke, ongeldig*, ontbre*,
     geen (?:data|gegevens|meting), fout*, manquant*, absent*, non valid[eoa], erreur, mancant*, assente, errat[oa],
     no válid[oa], sin (?:datos?|lectura|medida), ausente, falta*, sem (?:dados|leitura), ogiltig*, ugyldig*, saknas,
     mangle*, puuttu*, virhe*, neplatn*, chyb*, brak*, błęd*, nieważn*, érvénytelen, hiány*, недостовер*, нет данных,
@@ -66,7 +66,7 @@ def valid_numbers(frame: Frame, column: Column, notes: Notes) -> Floats:
         text, line = column.labels[column.codes[worded[0]]][:30], frame.lines[worded[0]]
         cells = counted(len(worded), "cell")
         notes.warn(f"left {cells} of text in {column.name!r} unknown, such as {text!r} on line {line}")
-    numbers = column.numbers
+    numbers = _with_substitutes(frame, column, notes)
     for status in beside(frame, column, [other for other in frame.columns if _may_be_status(other)]):
         for code, label in [*enumerate(status.labels), (-1, "")]:
             rows = status.codes == code
@@ -83,6 +83,17 @@ def valid_numbers(frame: Frame, column: Column, notes: Notes) -> Floats:
                 notes.warn(f"left {counted(read.sum(), 'reading')} {marked} unknown")
                 numbers = np.where(rows, np.nan, numbers)
     return numbers
+
+
+def _with_substitutes(frame: Frame, column: Column, notes: Notes) -> Floats:
+    """Some exports leave a lost reading blank, and give their estimate of it in the next column."""
+    following = frame.columns[frame.columns.index(column) + 1 :][:1]
+    for other in (other for other in following if _says_estimated(other.name) and other.is_numeric):
+        given = np.isfinite(other.numbers)
+        if np.isnan(column.numbers[given]).all():
+            notes.add(f"took {counted(given.sum(), 'estimated reading')} from {other.name!r}")
+            return np.where(given, other.numbers, column.numbers)
+    return column.numbers
 
 
 def _may_be_status(column: Column) -> bool:

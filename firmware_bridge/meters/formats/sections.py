@@ -13,7 +13,7 @@ from ..notes import Notes, counted
 from ..vocabulary import phrases
 from .column_arrays import Column
 from .frame import Frame
-from .titles import statements_of
+from .titles import stamped_at_end, statements_of
 
 BLOCK = "block"  # the name of the column that tells which heading a row stands under
 _DATE_OR_CLOCK = re.compile(
@@ -48,7 +48,9 @@ def with_sections(frame: Frame, untimed: Sequence[Row], notes: Notes) -> Frame:
         (notes.warn if bad_lines or len(footer) > _LONGEST_FOOTER else notes.add)(note)
     below_header = headings.pop(0, [])
     remarks = [cells for _, cells in footer[:_LONGEST_FOOTER] if not any(map(is_datum, cells))]
-    frame = replace(frame, statements=[*frame.statements, *statements_of(below_header), *statements_of(remarks)])
+    said = [*statements_of(below_header), *statements_of(remarks)]
+    at_end = stamped_at_end((), (), said) if frame.stamped_at_end is None else frame.stamped_at_end
+    frame = replace(frame, statements=[*frame.statements, *said], stamped_at_end=at_end)
     if not headings:
         return frame
     first = [*map(list, frame.table.above), list(frame.table.header), *below_header]

@@ -60,9 +60,15 @@ def find_time_columns(
 ) -> TimeColumns:
     header, kinds = table.header, _kinds(table, head, named)
     allowed = [_position(table, name) for name in named] or within or range(len(header))
-    ranked = sorted(
-        allowed, key=lambda at: (says_bookkeeping(header[at]), says_end(header[at]), -says_start(header[at]))
-    )
+
+    def rank(at: int) -> tuple[bool, ...]:
+        """The export's own first day may stand in every row."""
+        stands_still = len({row[at] for row in head}) == 1 and any(
+            kinds[other] == "stamp" and len({row[other] for row in head}) > len(head) / 10 for other in allowed
+        )
+        return says_bookkeeping(header[at]), stands_still, says_end(header[at]), not says_start(header[at])
+
+    ranked = sorted(allowed, key=rank)
 
     def first(*wanted: str) -> int | None:
         return next((at for at in ranked if kinds[at] in wanted), None)

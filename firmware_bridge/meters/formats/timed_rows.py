@@ -19,7 +19,7 @@ from ...delimited.blocks import Block, blocks
 from ...delimited.cells import Cells, rewritten
 from ...delimited.layout import Row
 from ...delimited.table import is_comment
-from ..notes import Notes, counted
+from ..notes import NoHourlyLoadError, Notes, counted
 from ..options import MeterOptions
 from ..times.stamp_parser import StampParser
 from ..times.stamp_spelling import clock_text, split_stamp
@@ -49,7 +49,7 @@ def first_rows(table: Table) -> list[list[str]]:
     body = (cells for line, cells in table.all_rows() if line > table.header_line and not is_comment(cells))
     head = [cells + [""] * len(table.header) for cells in islice(body, _SAMPLE_ROWS)]
     if not head:
-        raise EdgecastError(f"{table.path} has a header but no readings: export it again")
+        raise NoHourlyLoadError(f"{table.path} has a header but no readings: export it again")
     return head
 
 
