@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Flags, Floats, Floats32, Integers
-from .screen_readings import ALWAYS_PLAUSIBLE_KW, CODE_FACTOR, is_code
+from .screen_readings import ALWAYS_PLAUSIBLE_KW, CODE_FACTOR, WILD_FACTOR, is_code
 
 WEEK_HOURS = 168
 SCREENED_HOURS = 6 * WEEK_HOURS  # the history that is enough to judge by
 SPIKE_FACTOR = 5.0  # times the highest hour so far
 LASTING_HOURS = 6  # a leap that lasts so long is a new level; zeros or repeats that do may be a dead meter
+POWER_CUT_HOURS = 24  # zeros that end sooner were true
+HABIT_LEAPS = 5  # so many brief leaps are the site's own, such as a weekly test run
 UNIT_FACTORS = (250.0, 4000.0)  # about a thousandfold, give or take the difference between night and day
 NEW_UNIT_HOURS = 144  # after so long the new unit is the meter's own, and the hours before it are the odd ones
 
@@ -49,14 +51,12 @@ class Screening:
 
     def reason(self, last_hours: int | None = None) -> str:
         """What was set aside, of all the hours or of the last ones; empty if nothing was."""
-        first = 0 if last_hours is None else max(len(self.kwh) - last_hours, 0)
-        verdicts, causes = self.verdicts[first:], []
-        if not verdicts.any():
-            return ""
-        for verdict, cause in _CAUSES.items():
-            if count := len(values := self.read_kwh[first:][verdicts == verdict]):
+        first, causes = 0 if last_hours is None else max(len(self.kwh) - last_hours, 0), []
+        for verdict, cause in _CAUSES.items() if self.verdicts.any() else ():
+            since = 0 if verdict is Verdict.OTHER_UNIT else first  # it stays open which of the two units is right
+            if count := len(values := self.read_kwh[since:][self.verdicts[since:] == verdict]):
                 causes.append(f"{count:,} hour{'s' * (count > 1)} {cause.format(value=values[-1])}")
-        return f"set aside {', and '.join(causes)}"
+        return f"set aside {', and '.join(causes)}" if causes else ""
 
 
 def screen_hours(kwh: Floats | Floats32, set_aside: Floats | None = None) -> Screening:
@@ -106,6 +106,10 @@ def _leaps(values: Floats) -> Verdicts | None:
         ratio = _ratio(lasting, sizes[:first])
         if len(lasting) >= LASTING_HOURS and _is_load(lasting) and ratio < UNIT_FACTORS[0]:
             high = _quantile(lasting, 0.5)
+            continue
+        modest = sizes[leaps & (sizes <= WILD_FACTOR * highs[first])]
+        if len(modest) >= max(HABIT_LEAPS, leaps.sum() / 2) and _is_load(modest):
+            high = _quantile(modest, 0.5)
             continue
         verdicts[leaps] = _code_or_spike(values[leaps])
         if len(lasting) > 2 and _is_load(lasting) and UNIT_FACTORS[0] <= ratio <= UNIT_FACTORS[1]:
@@ -158,13 +162,21 @@ def _flat_runs(values: Floats) -> Verdicts | None:
         if faults > 2:  # what keeps coming back is this meter's habit
             break
         before = values[:start][verdicts[:start] == 0][-2 * WEEK_HOURS :]
-        if len(before) < WEEK_HOURS:
-            continue
-        if values[start] == 0 and np.count_nonzero(before == 0) < 0.01 * len(before):
-            verdicts[start:end], faults = Verdict.DEAD, faults + 1
-        elif values[start] != 0 and end - start >= _hours_to_be_stuck(values[start], before):
+        if values[start] == 0:
+            if (end == len(values) or end - start >= POWER_CUT_HOURS) and _is_never_off(before):
+                verdicts[start:end], faults = Verdict.DEAD, faults + 1
+        elif len(before) >= 48 and end - start >= _hours_to_be_stuck(values[start], before):
             verdicts[start + 1 : end], faults = Verdict.STUCK, faults + 1
     return verdicts if faults else None
+
+
+def _is_never_off(before: Floats) -> bool:
+    """For a week or more, but for one power cut. A site whose base load is next to nothing may well switch off."""
+    if len(before) < WEEK_HOURS:
+        return False
+    zeros = np.count_nonzero(before == 0) / len(before)
+    is_habit = zeros >= 0.15 or (zeros >= 0.01 and len(_runs(before == 0)[0]) > 1)
+    return not is_habit and _quantile(np.abs(before), 0.2) > 0.02 * _quantile(np.abs(before), 0.9)
 
 
 def _hours_to_be_stuck(value: float, before: Floats) -> float:

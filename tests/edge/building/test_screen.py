@@ -54,6 +54,12 @@ def test_a_stuck_meter_keeps_its_last_true_reading(meter):
     assert set_aside(kwh) == dict.fromkeys(range(951, 1008), Verdict.STUCK)
 
 
+def test_an_earlier_power_cut_does_not_excuse_a_dead_meter():
+    kwh = office()
+    kwh[800:812] = kwh[950:] = 0
+    assert set_aside(kwh) == dict.fromkeys(range(950, 1008), Verdict.DEAD)
+
+
 def test_a_lifetime_total_every_morning_never_becomes_a_habit():
     kwh = home()
     kwh[6::24] = 14873 + kwh.cumsum()[6::24]
@@ -65,6 +71,7 @@ def test_a_new_unit_that_lasts_becomes_the_meters_own(factor):
     kwh = office()
     kwh[700:] *= factor
     assert set_aside(kwh) == dict.fromkeys(range(700), Verdict.OTHER_UNIT)
+    assert "thousandfold" in screen_hours(kwh).reason(168)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +80,9 @@ def test_a_new_unit_that_lasts_becomes_the_meters_own(factor):
         pytest.param(office() * OPEN, id="zero at night"),
         pytest.param(office() * (HOURS // 24 % 7 < 5), id="zero at weekends"),
         pytest.param(office() * OPEN * (HOURS < 700), id="closed, and zero as at night"),
-        pytest.param(office() * ((HOURS < 1000) | (HOURS > 1003)), id="a power cut"),
+        pytest.param(office() * ((HOURS < 980) | (HOURS > 995)), id="a power cut"),
+        pytest.param(np.where(OPEN, office(), 1) * (HOURS < 900), id="a works switches off"),
+        pytest.param(office() * np.where(HOURS % 168 == 34, 7, 1), id="a weekly test run"),
         pytest.param(np.where(HOURS < 800, office(), np.roll(office(), 5)[HOURS % 5] / 10), id="a shutdown"),
         pytest.param(np.where(HOURS < 800, office() / 10, 3).round(), id="a shutdown on a coarse meter"),
         pytest.param(office() * np.where(HOURS == 945, 3, 1), id="a new peak"),
