@@ -12,8 +12,8 @@ _CHARGE = np.array([-0.02, 0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.
 LEAST_CELL_V, MOST_CELL_V = 2.5, 4.6
 SPENT_CHARGE = 0.15
 _FAST_SHARE_OF_SAG = 0.5  # all that an autopilot adds back to get a resting voltage
-# A warning is heeded with 28% left at the most, and not at all if it comes with over 65%: that is sag, not emptiness.
-_WARNED_AT_CHARGE, _HEEDED_AT_CHARGE = (0.0, 0.28, 0.45, 0.65), (0.0, 0.28, 0.28, 0.0)
+# A warning is heeded with 22% left at the most, and not at all if it comes with over 65%: that is sag, not emptiness.
+_WARNED_AT_CHARGE, _HEEDED_AT_CHARGE = (0.0, 0.22, 0.45, 0.65), (0.0, 0.22, 0.22, 0.0)
 
 
 class Landing(NamedTuple):

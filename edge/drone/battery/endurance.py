@@ -19,18 +19,19 @@ from . import findings
 from .candidates import resting_pack
 from .evidence.stated import read_stated
 from .fit import BatteryFit
+from .limits import Chance
 from .memory.records import VehicleMemory
 from .memory.working import WorkingMemory
 from .monitor import Battery, BatteryState
 from .pack import Usable
 from .steady import Figures, Shown
-from .weighing import Chance, Rival, Verdict, weigh
+from .weighing import Rival, Verdict, weigh
 
 DETECTOR_LAG_S = 2.5
 WELL_CHARGED = 0.6
 LEAST_SHARE_OF_MEAN_POWER = 0.7
 FIRST_CLIMB_S = 12.0  # its sag says little, so the figures from the ground stand
-STEADY_AFTER_S = 40.0  # of flight; until then the first guess is corrected as fast as it can be
+STEADY_AFTER_S = 45.0  # of flight; until then the first guess is corrected as fast as it can be
 
 
 @dataclass(frozen=True)
@@ -157,11 +158,11 @@ class Endurance:
         pack, used_wh = state.pack, state.used_wh
         target = Figures(flying_w, *(used_wh + left_wh for left_wh in (*verdict.likeliest, verdict.low_wh)))
         if state.shown is None:
-            state.shown = Shown(state.time_s, target)
+            state.shown = Shown(state.time_s, used_wh, target)
         elif self.airborne and pack.flown_s < FIRST_CLIMB_S:
-            state.shown = Shown(state.time_s, state.shown.figures._replace(flying_w=flying_w))
+            state.shown = Shown(state.time_s, used_wh, state.shown.figures._replace(flying_w=flying_w))
         else:
-            state.shown = state.shown.towards(state.time_s, target, used_wh, pack.flown_s > STEADY_AFTER_S)
+            state.shown = state.shown.towards(Shown(state.time_s, used_wh, target), pack.flown_s > STEADY_AFTER_S)
         return state.shown.figures
 
     def _condition(self, state: BatteryState, verdict: Verdict | None) -> tuple[Status, str]:

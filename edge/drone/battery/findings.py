@@ -5,9 +5,9 @@ import math
 from ..facts import Fact
 from .evidence.clues import Clues, per_cell
 from .evidence.stated import Stated
+from .limits import LANDING_PCT, Chance, capacity
 from .monitor import Battery
 from .pack import KNOWN_SPREAD, Pack
-from .weighing import LANDING_PCT, Chance, capacity
 
 SURE_CHANCE = 0.9
 MEASURED_DRAIN = 0.2
@@ -102,7 +102,7 @@ def _landing_cell_v(pack: Pack, clues: Clues) -> Fact[object]:
     cell_v = round(pack.landing_v(landing), 2)
     ours = pack.landing(clues._replace(stated=Stated()))
     is_warned = cell_v > round(pack.landing_v(landing._replace(warning_v=0.0)), 2)
-    claim = stated.low_v if is_warned else stated.failsafe_v or stated.failsafe_cell_v
+    claim = stated.low_v if is_warned else stated.failsafe_v or stated.failsafe_cell_v or stated.low_v
     if claim and cell_v > round(pack.landing_v(ours), 2):
         return Fact(cell_v, "stated", claim.origin)
     return Fact(cell_v, "given", "--landing-cell-v") if clues.settings.landing_cell_v else Fact(cell_v, "assumed")

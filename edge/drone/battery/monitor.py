@@ -14,9 +14,10 @@ from .evidence.reported import Reported
 from .evidence.stated import Stated
 from .fit import BatteryFit
 from .history import History, Reading
+from .limits import Chance
 from .pack import Pack
 from .steady import Load, Shown
-from .weighing import Chance, chances, take_all
+from .weighing import chances, take_all
 
 READING_S = 1.0
 MAX_BRIDGED_GAP_S = 600.0

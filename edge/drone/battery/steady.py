@@ -11,10 +11,12 @@ from ...energy import SECONDS_PER_HOUR
 
 SETTLING_STEPS, MEMORY_STEPS = 20, 120
 LEAST_CHANGE, CHANGE_SPREADS = 0.15, 2.0
-LASTING_RISE_STEPS, LASTING_FALL_STEPS = 7, 14  # good news can wait
+LASTING_RISE_STEPS, LASTING_FALL_STEPS = 8, 14  # good news can wait
+BURST_STEPS, BURST_OVER_STEPS = 30, 4
 SMOOTHING_S = 6.0
 LONGEST_STEP_S = 2.5  # what was missed in a gap is caught up with gradually
 FASTEST_SHARE_S, FASTEST_S_S = 0.021, 4.4  # how fast the time left may move, besides counting down: the larger counts
+RISE_FROM, RISE_UNTIL = 1.2, 1.03  # of what is shown; for less, the time left stands still until it is true
 
 
 class Load(msgspec.Struct):
@@ -25,6 +27,8 @@ class Load(msgspec.Struct):
     steps: int = 0
     averaged: int = 0
     run_w: list[float] = []  # the latest steps, while all are far to one side
+    before_w: float = 0.0  # the mean before the last change, while that may yet prove to be a burst
+    back_steps: int = 0
 
     def take(self, level_w: float, is_level: bool, curve_w: Callable[[], float]) -> None:
         """A step's power, less its climb. Until the take-off is well past, the power curve knows better."""
@@ -37,44 +41,64 @@ class Load(msgspec.Struct):
             self.run_w = []
         elif is_level:
             self.run_w.append(level_w)
-        if len(self.run_w) >= (LASTING_RISE_STEPS if change > 0 else LASTING_FALL_STEPS):
+        is_back = self.before_w and abs(level_w - self.before_w) < abs(level_w - self.mean_w)
+        self.back_steps = self.back_steps + 1 if is_back else 0
+        if self.back_steps >= BURST_OVER_STEPS:
+            self.mean_w, self.before_w, self.averaged, self.run_w = self.before_w, 0.0, MEMORY_STEPS // 2, []
+        elif len(self.run_w) >= (LASTING_RISE_STEPS if change > 0 else LASTING_FALL_STEPS):
+            self.before_w = self.before_w or self.mean_w
             self.mean_w, self.averaged, self.run_w = statistics.median(self.run_w), SETTLING_STEPS, []
-            return
+        else:
+            self._average(level_w, min(abs(change), limit))
+
+    def _average(self, level_w: float, distance: float) -> None:
         self.averaged = min(self.averaged + 1, MEMORY_STEPS)
         self.mean_w += (level_w - self.mean_w) / self.averaged
-        self.spread += (min(abs(change), limit) - self.spread) / min(self.steps - SETTLING_STEPS, MEMORY_STEPS)
+        self.spread += (distance - self.spread) / min(self.steps - SETTLING_STEPS, MEMORY_STEPS)
+        if self.averaged > SETTLING_STEPS + BURST_STEPS:
+            self.before_w = 0.0
 
 
 class Figures(NamedTuple):
     """Energies are the pack's whole, used and usable together, so that what is left counts down without lag."""
 
-    flying_w: float
+    flying_w: float  # 0 while it is not known
     likely_wh: float
     likeliest_low_wh: float
     low_wh: float
 
+    def left_s(self, used_wh: float) -> float:
+        return (self.likely_wh - used_wh) / self.flying_w * SECONDS_PER_HOUR
+
 
 class Shown(msgspec.Struct, frozen=True):
     time_s: float
+    used_wh: float
     figures: Figures
+    is_rising: bool = False
 
-    def towards(self, time_s: float, target: Figures, used_wh: float, is_limited: bool) -> "Shown":
+    def towards(self, target: "Shown", is_limited: bool) -> "Shown":
         """The safe bounds are only smoothed, so bad news reaches the advice sooner than it does the time left."""
-        elapsed_s, old = min(time_s - self.time_s, LONGEST_STEP_S), self.figures
+        elapsed_s, old, used_wh = min(target.time_s - self.time_s, LONGEST_STEP_S), self.figures, target.used_wh
         weight = -math.expm1(-elapsed_s / SMOOTHING_S)
-        likely_wh, *lows_wh = (was + weight * (now - was) for was, now in zip(old[1:], target[1:], strict=True))
-        flying_w = target.flying_w
-        if is_limited and old.flying_w and flying_w:
-            old_s, new_s = _left_s(old.likely_wh - used_wh, old.flying_w), _left_s(likely_wh - used_wh, flying_w)
-            allowed_s = max(FASTEST_SHARE_S * old_s, FASTEST_S_S) * elapsed_s
-            if abs(new_s - old_s) > allowed_s:
-                # Time left is a ratio, so this share of the way along both its parts moves it by just `allowed_s`.
-                moved = allowed_s / abs(new_s - old_s)
-                share = moved * old.flying_w / (moved * old.flying_w + (1 - moved) * flying_w)
-                flying_w = old.flying_w + share * (flying_w - old.flying_w)
-                likely_wh = old.likely_wh + share * (likely_wh - old.likely_wh)
-        return Shown(time_s, Figures(flying_w, likely_wh, *lows_wh))
+        energies_wh = (was + weight * (now - was) for was, now in zip(old[1:], target.figures[1:], strict=True))
+        new = Figures(target.figures.flying_w, *energies_wh)
+        if not (is_limited and old.flying_w and new.flying_w):
+            return Shown(target.time_s, used_wh, new)
+        counted_s = old.left_s(used_wh)
+        fastest_s = max(FASTEST_SHARE_S * counted_s, FASTEST_S_S) * elapsed_s
+        is_rising = target.figures.left_s(used_wh) > (RISE_UNTIL if self.is_rising else RISE_FROM) * counted_s
+        rise_s = fastest_s if is_rising else min(max(old.left_s(self.used_wh) - counted_s, 0.0), fastest_s)
+        change_s = new.left_s(used_wh) - counted_s
+        if not -fastest_s <= change_s <= rise_s:
+            new = _part_way(old, new, (rise_s if change_s > 0 else -fastest_s) / change_s)
+        return Shown(target.time_s, used_wh, new, is_rising)
 
 
-def _left_s(energy_wh: float, power_w: float) -> float:
-    return energy_wh / power_w * SECONDS_PER_HOUR
+def _part_way(old: Figures, new: Figures, share: float) -> Figures:
+    """With the time left moved by this share of its way. It is a ratio, so its two parts move by another."""
+    weight = share * old.flying_w / (share * old.flying_w + (1 - share) * new.flying_w)
+    return new._replace(
+        flying_w=old.flying_w + weight * (new.flying_w - old.flying_w),
+        likely_wh=old.likely_wh + weight * (new.likely_wh - old.likely_wh),
+    )

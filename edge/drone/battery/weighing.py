@@ -1,20 +1,19 @@
 """From the packs that this could be, and what each would have left, to one answer with a safe bound."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
-from itertools import compress
+from itertools import accumulate, compress
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from .candidates import SIZED_SPREAD
-from .cells import Landing
 from .evidence.clues import Clues
-from .evidence.gauge import Gauge
 from .filter import ONE_SIDED_95
 from .history import Reading
-from .pack import KNOWN_SPREAD, UNFITTED_LOW_SHARE, Pack, Usable
+from .limits import Chance, capacity, usable
+from .pack import KNOWN_SPREAD, Pack, Usable
 
 READING_WEIGHT = 0.5  # as evidence: successive readings are not independent
 NEARLY_EMPTY = 0.12
@@ -22,18 +21,10 @@ LEAST_CHANCE = 0.03
 RIVAL_CHANCE = 0.1  # a kind of pack as likely as this is named if it would change the advice
 CAUTION = 0.4  # the answer is that of the pack at this quantile: a close call goes to the emptier one
 LOW_BOUND_MISSES = 0.05
-LANDING_PCT, GAUGE_ERROR_PCT = 10.0, 2.0
-SMART_ENDURANCE_H, SMART_SPREAD = 0.42, 0.35  # smart packs come with camera drones, which fly long
 _WRONG_IF_SMART, _WRONG_OTHERWISE = 0.003, 0.1  # the chance, for a gauge that counts steadily
 _ASSUMED_FULL_PCT = 97.0  # an autopilot's count starts above this, whatever the charge
 _ANY_VOLTAGE_SPREAD_V = 0.2
-_GAUGE_TO_FILTER_SPREAD = 0.2  # a gauge's 100% is not quite the typical curve's
-
-
-class Chance(NamedTuple):
-    pack: Pack
-    chance: float
-    gauge: Gauge | None  # if this is the pack, a gauge to believe
+_GUESSED_SPREADS, _MARGIN_SHARES = (0.3, 0.5), (1.0, 0.6)
 
 
 class Rival(NamedTuple):
@@ -73,39 +64,33 @@ def weigh(options: Sequence[Chance], power_w: float | None, clues: Clues) -> Ver
     if not options:
         return None
     total = sum(option.chance for option in options)
-    answers = sorted(((_usable(option, power_w, clues), option) for option in options), key=lambda answer: answer[0])
-    passed = 0.0
-    for likeliest, chosen in answers:  # noqa: B007
-        if (passed := passed + chosen.chance / total) >= CAUTION:
-            break
-    low_wh = _quantile([(option.chance / total, usable) for usable, option in answers], LOW_BOUND_MISSES)
+    answers = sorted(((usable(option, power_w, clues), option) for option in options), key=lambda answer: answer[0])
+    passed = list(accumulate(option.chance / total for _, option in answers))
+    likeliest, chosen = answers[bisect(passed, CAUTION)]
+    low_wh = _quantile([(option.chance / total, left) for left, option in answers], LOW_BOUND_MISSES)
     rivals = tuple(
-        Rival(usable, _doubt(option.pack, chosen.pack))
-        for usable, option in answers
+        Rival(_for_advice(left, option, clues), _doubt(option.pack, chosen.pack))
+        for left, option in answers
         if option is not chosen and option.chance >= RIVAL_CHANCE
     )
-    return Verdict(likeliest, min(low_wh, likeliest.low_wh), rivals, capacity(chosen, clues)[1] <= KNOWN_SPREAD)
+    is_sized = capacity(chosen, clues)[1] <= KNOWN_SPREAD
+    return Verdict(_for_advice(likeliest, chosen, clues), min(low_wh, likeliest.low_wh), rivals, is_sized)
 
 
-def capacity(option: Chance, clues: Clues) -> tuple[float, float]:
-    """In Ah, and its relative error."""
-    pack, gauge = option.pack, option.gauge
-    expected = pack.filter.capacity_ah, pack.filter.capacity_spread
-    if gauge is None:
-        return expected
-    if pack.sized and pack.start_capacity_ah:
-        expected = pack.start_capacity_ah, SIZED_SPREAD
-    elif clues.gauge_is_the_packs and pack.has_flown:
-        expected = SMART_ENDURANCE_H * pack.mean_power_w / pack.cell.nominal_v, SMART_SPREAD
-    return gauge.capacity(*expected)
+def _for_advice(left: Usable, option: Chance, clues: Clues) -> Usable:
+    """While the size is mostly a guess, its full margin would send every half-charged pack home."""
+    if left.low_wh <= 0:
+        return left
+    share = float(np.interp(capacity(option, clues)[1], _GUESSED_SPREADS, _MARGIN_SHARES))
+    return Usable(left.likely_wh, left.likely_wh - share * (left.likely_wh - left.low_wh))
 
 
 def _with_gauge(pack: Pack, odds: float, clues: Clues) -> Chance:
     """A gauge is believed as far as this kind of pack would show the voltage that it does at that charge."""
-    gauge, is_smart = clues.reported.gauge, clues.gauge_is_the_packs
-    if gauge is None or not gauge.counts:
+    gauge, is_smart = clues.reported.gauge, clues.reported.is_smart
+    if gauge is None or not gauge.is_alive or (gauge.sags and not is_smart):
         return Chance(pack, odds, None)
-    if not is_smart and (clues.stated.has_autopilot or gauge.first_pct > _ASSUMED_FULL_PCT):
+    if not clues.gauge_is_the_packs and (clues.stated.has_autopilot or gauge.first_pct > _ASSUMED_FULL_PCT):
         return Chance(pack, odds, None)
     wrong = _WRONG_IF_SMART if is_smart else _WRONG_OTHERWISE
     cell, spread_v = pack.cell, pack.cell.curve_spread_v
@@ -116,60 +101,12 @@ def _with_gauge(pack: Pack, odds: float, clues: Clues) -> Chance:
     return Chance(pack, odds * (right + wrong), gauge if right > wrong else None)
 
 
-def _usable(option: Chance, power_w: float | None, clues: Clues) -> Usable:
-    """Until the first of the landing voltage, the gauge's landing point and the autopilot's failsafes."""
-    pack, gauge = option.pack, option.gauge
-    landing = pack.landing(clues)
-    usual_w = pack.filter.capacity_ah * pack.cell.nominal_v * pack.cells / pack.cell.endurance_h
-    power_w = power_w or (pack.flying_w if pack.has_flown else usual_w)
-    limits = _until_count_runs_out(pack, clues)
-    if gauge:
-        limits += _by_gauge(option, gauge, landing, power_w, clues)
-    else:
-        limits.append(pack.usable(landing, power_w, clues))
-    return Usable(min(limit.likely_wh for limit in limits), min(limit.low_wh for limit in limits))
-
-
-def _by_gauge(option: Chance, gauge: Gauge, landing: Landing, power_w: float, clues: Clues) -> list[Usable]:
-    """Its landing point stands in for our usual voltage, but not for one that was set or that a weak cell raises."""
-    pack, (capacity_ah, spread) = option.pack, capacity(option, clues)
-    left_pct = gauge.pct - (0.0 if clues.settings.landing_cell_v else LANDING_PCT)
-    wh_per_pct = capacity_ah * _mean_v(pack, gauge.pct, gauge.pct - left_pct) / 100
-    low_share = math.exp(-ONE_SIDED_95 * spread) * UNFITTED_LOW_SHARE
-    limits = [Usable(left_pct * wh_per_pct, (left_pct - GAUGE_ERROR_PCT) * wh_per_pct * low_share)]
-    if clues.has_set_voltage:
-        filter_variance = pack.filter.capacity_spread**2
-        pull = filter_variance / (filter_variance + spread**2 + _GAUGE_TO_FILTER_SPREAD**2)
-        scale = 1.0 if pack.fitted else (capacity_ah / pack.filter.capacity_ah) ** pull
-        limits.append(Usable(*(scale * wh for wh in pack.usable(landing, power_w, clues))))
-    return limits
-
-
-def _until_count_runs_out(pack: Pack, clues: Clues) -> list[Usable]:
-    """The autopilot acts on its own percentage, however wrong that is."""
-    failsafe, gauge = clues.stated.failsafe_pct, clues.reported.gauge
-    if failsafe is None or gauge is None or gauge.is_stuck or gauge.first_pct <= 0:
-        return []
-    left_pct, counted_ah = gauge.pct - failsafe.value, clues.reported.capacity_ah or clues.stated.counted_ah
-    if counted_ah is None:
-        return [Usable(0.0, 0.0)] if left_pct <= 0 else []
-    wh_per_pct = counted_ah * _mean_v(pack, gauge.pct, failsafe.value) / 100
-    return [Usable(left_pct * wh_per_pct, (left_pct - 1) * wh_per_pct * UNFITTED_LOW_SHARE)]
-
-
-def _mean_v(pack: Pack, from_pct: float, to_pct: float) -> float:
-    """The whole pack's, under load, on the way from one charge to the other."""
-    now_v, middle_v, end_v = pack.cell.open_circuit_v(np.array([from_pct, (from_pct + to_pct) / 2, to_pct]) / 100)
-    loaded_v = pack.filter.open_circuit_v(pack.cell) - pack.filter.resistance_ohm * pack.mean_current_a
-    return pack.cells * float(loaded_v + (4 * middle_v + end_v - 5 * now_v) / 6)
-
-
 def _quantile(answers: Sequence[tuple[float, Usable]], share: float) -> float:
     """Of a mixture in which each answer is a normal distribution."""
     spreads = [
         (chance, NormalDist(likely, max(likely - low, 1e-6) / ONE_SIDED_95)) for chance, (likely, low) in answers
     ]
-    below_wh, above_wh = min(usable.low_wh for _, usable in answers), max(usable.low_wh for _, usable in answers)
+    below_wh, above_wh = min(left.low_wh for _, left in answers), max(left.low_wh for _, left in answers)
     for _ in range(12):
         middle_wh = (below_wh + above_wh) / 2
         is_below = sum(chance * spread.cdf(middle_wh) for chance, spread in spreads) < share

@@ -46,12 +46,14 @@ class Clues(NamedTuple):
         stated, given_v = self.stated, self.settings.landing_cell_v
         ours = (given_v, given_v) if given_v else (cell.landing.usual_v, min(cell.landing.least_v, early_v - _FALL_V))
         usual_v, least_v = (cell_v + self.reported.weak_by_v for cell_v in ours)
-        failsafe_v = per_cell(stated.failsafe_v, cells)
-        loaded_v, resting_v = (0.0, failsafe_v) if stated.failsafe_rests else (failsafe_v, 0.0)
+        failsafe_v, low_v = per_cell(stated.failsafe_v, cells), 0.0 if given_v else per_cell(stated.low_v, cells)
+        loaded_v = resting_v = warning_v = 0.0
+        if stated.failsafe_rests:  # sag does not set these off, so a warning is as good as a failsafe
+            resting_v = max(failsafe_v, low_v)
+        else:
+            loaded_v, warning_v = failsafe_v, low_v if low_v > max(usual_v, failsafe_v) else 0.0
         if stated.failsafe_cell_v and not self.gauge_is_the_packs:
             resting_v = stated.failsafe_cell_v.value
-        low_v = per_cell(stated.low_v, cells)
-        warning_v = low_v if low_v > max(usual_v, failsafe_v) and not given_v else 0.0
         return Landing(max(usual_v, loaded_v), max(least_v, loaded_v), resting_v, warning_v)
 
 

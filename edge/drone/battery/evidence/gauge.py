@@ -23,7 +23,7 @@ class Gauge(msgspec.Struct):
     first_pct: float
     pct: float
     lowest_pct: float
-    sags: bool = False
+    sags: bool = False  # it has not fallen in step with the charge drawn
     flown_s: float = 0.0
     silent_s: float = 0.0
     drawn_ah: float = 0.0
@@ -43,9 +43,8 @@ class Gauge(msgspec.Struct):
         return self.flown_s > STUCK_AFTER_S and self.first_pct - self.pct < SLOWEST_PCT_S * self.flown_s
 
     @property
-    def counts(self) -> bool:
-        """Whether it falls in step with the charge drawn. That does not make it right."""
-        return not (self.sags or self.is_stuck or self.silent_s > TAKE_OFF_S or self.first_pct <= 0)
+    def is_alive(self) -> bool:
+        return not (self.is_stuck or self.silent_s > TAKE_OFF_S or self.first_pct <= 0)
 
     def take(self, reading: Reading, pct: float | None) -> None:
         self.drawn_ah += reading.current_a * reading.duration_s / SECONDS_PER_HOUR

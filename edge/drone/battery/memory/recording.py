@@ -10,8 +10,9 @@ from ....energy import SECONDS_PER_HOUR
 from ..evidence.clues import Clues
 from ..evidence.remembered import SAG_SHARE
 from ..filter import WARMING
+from ..limits import capacity
 from ..monitor import BatteryState
-from ..weighing import capacity, chances
+from ..weighing import chances
 from .records import CURVE_POINTS, Discharge, FlightRecord
 
 SURE_CHANCE = 0.95
