@@ -56,8 +56,7 @@ class DroneEstimator:
     ) -> None:
         self._settings = settings = settings.checked()
         self._endurance = Endurance(model, settings, memory)
-        self._handling = read_handling(settings)
-        self._navigator = Navigator(self._handling.handling)
+        self._navigator = Navigator(read_handling(settings))
         self._lookout = Lookout(self._endurance, self._navigator, settings.reserve_s)
         self._restored_drag: Drag | None = None
         self._outlook: Estimate | None = None  # the columns that are worked out once a second
@@ -118,20 +117,19 @@ class DroneEstimator:
 
     def set_parameters(self, parameters: Parameters) -> None:
         """All of the autopilot's parameters that are known so far. Settings that were given come first."""
-        self._handling = read_handling(self._settings, parameters)
         self._endurance.set_parameters(parameters)
-        self._navigator.set_handling(self._handling.handling)
+        self._navigator.set_handling(read_handling(self._settings, parameters))
         self._outlook = None
 
     def facts(self) -> dict[str, Fact[object]]:
         """Each setting in use, and where it came from."""
-        air = self._navigator.wind_estimator.facts(self._navigator.handling)
-        return {**self._endurance.facts(), **self._handling.facts, **air}
+        top = self._navigator.wind_estimator.top_airspeed(self._navigator.handling)
+        return {**self._endurance.facts(), **self._navigator.setup.facts, "top_airspeed_m_s": top}
 
     @property
     def warnings(self) -> list[str]:
         """What is wrong with the parameters and the pack, as things now stand."""
-        return [*self._handling.warnings, *self._endurance.warnings]
+        return [*self._navigator.setup.warnings, *self._endurance.warnings]
 
     @property
     def home(self) -> Home | None:

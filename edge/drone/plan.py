@@ -123,7 +123,7 @@ def plan_flight(
         usable_wh=usable.likely_wh,
         usable_wh_low=usable.low_wh,
         legs=legs,
-        settings={**facts, **air.facts(handling), "hover_w": _hover(settings, power)},
+        settings={**facts, "top_airspeed_m_s": air.top_airspeed(handling), "hover_w": _hover(settings, power)},
         warnings=tuple(filter(None, [*warnings, *endurance.warnings, wind.problem])),
         course=course,
     )

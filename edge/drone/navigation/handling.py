@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,6 @@ class Handling:
     land_speed_m_s: float = 0.7
     autopilot: Autopilot | None = None
     cruise_speed_is_known: bool = False
-    lean_limit_is_stated: bool = False
     flies_on_after_landing: bool = True  # in mid-mission
     detour: str = ""  # what may take a return elsewhere than home
     detour_may_be_longer: bool = False
@@ -120,6 +119,7 @@ _FLAG_OF = {"return_speed_m_s": "cruise_speed_m_s", "landing_descent_m_s": "desc
 _NAMES = {"ardupilot": "ArduPilot", "px4": "PX4"}
 _FLIES_ON_AFTER_LANDING = 4  # a bit of MIS_OPTIONS
 _LEAST_CONE_SLOPE = 0.5
+BRISK_RETURN_M_S = 10  # few return faster, though their pilots fly out faster
 
 
 class HandlingReport(NamedTuple):
@@ -152,6 +152,20 @@ def read_handling(settings: DroneSettings, parameters: Parameters = Parameters()
     if missing and autopilot and values.keys() & set(PARAMETER_NAMES[autopilot]):
         warnings.append(f"the parameters do not give {', '.join(missing)}: using {_default_of(autopilot)}s")
     return HandlingReport(_handling(autopilot, facts, values), facts, warnings)
+
+
+def as_flown(report: HandlingReport, steepest_deg: float, fastest_m_s: float) -> HandlingReport:
+    """What was only assumed gives way to the lean and the ground speed that the vehicle has held."""
+    held = {"lean_limit_deg": math.floor(steepest_deg)}
+    if report.handling.autopilot is None:  # a known one returns at its own default, however it has been flown
+        held["return_speed_m_s"] = min(math.floor(fastest_m_s), BRISK_RETURN_M_S)
+    facts = {
+        name: Fact(float(value), "measured", "it has held this")
+        for name, value in held.items()
+        if report.facts[name].source == "assumed" and value > report.facts[name].value
+    }
+    numbers: dict[str, Any] = {name: fact.value for name, fact in facts.items()}
+    return HandlingReport(replace(report.handling, **numbers), report.facts | facts, report.warnings)
 
 
 def autopilot_with(values: Mapping[str, float]) -> Autopilot | None:
@@ -204,7 +218,6 @@ def _handling(autopilot: Autopilot | None, facts: Mapping[str, Fact[float]], val
         **numbers,
         autopilot=autopilot,
         cruise_speed_is_known=facts["cruise_speed_m_s"].source != "assumed",
-        lean_limit_is_stated=facts["lean_limit_deg"].source == "stated",
         flies_on_after_landing=flies_on,
         detour="a rally point" if has_rally else "the mission's landing (RTL_TYPE)" if by_mission else "",
         detour_may_be_longer=has_rally and (values.get("RALLY_INCL_HOME") == 0 or values.get("RTL_TYPE") == 1),

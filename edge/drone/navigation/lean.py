@@ -40,7 +40,7 @@ class _Moment(NamedTuple):
 
 class LeanMeter:
     def __init__(self) -> None:
-        self.steepest_deg = 0.0  # that it has held
+        self.steepest_deg = self.fastest_m_s = 0.0  # that it has held
         self._span: list[_Moment] = []
 
     def push(self, sample: Sample, airborne: bool) -> Push | None:
@@ -76,6 +76,7 @@ class LeanMeter:
         change_m_s2 = GRAVITY_M_S2 * max(abs(moment.tilt - first.tilt) for moment in span)
         if change_m_s2 < STEADY_M_S2:
             self.steepest_deg = max(self.steepest_deg, math.degrees(math.acos(upright)))
+            self.fastest_m_s = max(self.fastest_m_s, abs(velocity_m_s))
         stretch = abs(level_drag) / drag_m_s2
         velocity_m_s -= climb_m_s / upright * tilt
         effort = climb_m_s, force_up / upright / GRAVITY_M_S2, power_w

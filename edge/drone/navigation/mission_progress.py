@@ -32,7 +32,8 @@ class MissionFollower:
         self._arrived_s: float | None = None
         self._timing: Timing | None = None
         self._before: tuple[float, Motion, int] | None = None
-        self._taken_s = self._expected_s = 0.0
+        self._taken_s: float = resuming._taken_s if resuming else 0.0
+        self._expected_s: float = resuming._expected_s if resuming else 0.0
 
     @property
     def target(self) -> Waypoint:

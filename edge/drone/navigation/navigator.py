@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import EdgecastError
 from ..sample import MAX_SPEED_M_S, Sample
-from .handling import Handling
+from .handling import Handling, HandlingReport, as_flown
 from .homing.progress import ReturnProgress
 from .homing.reach import Path
 from .mission import Command, Home, Mission, Position
@@ -28,13 +28,13 @@ HOVERING_M_S = 0.5  # slower than this is drift, and leads nowhere
 
 
 class Navigator:
-    def __init__(self, handling: Handling) -> None:
-        self.handling = handling
+    def __init__(self, stated: HandlingReport) -> None:
+        self.setup = self._stated = stated
         self.home: Home | None = None
         self.home_was_given = False  # otherwise it is wherever the vehicle last stood
         self.here: Position | None = None
         self.wind_estimator = WindEstimator()
-        self.wind = self.wind_estimator.wind(handling)
+        self.wind = self.wind_estimator.wind(self.handling)
         self.route: Route | None = None
         self.timing: Timing | None = None  # of a mission, whose route it holds
         self.returning: ReturnProgress | None = None
@@ -53,9 +53,15 @@ class Navigator:
         self.timing = self._follower = self._unrolled_for = self._reported_seq = None
         self._mission_problem = ""
 
-    def set_handling(self, handling: Handling) -> None:
-        if handling != self.handling:
-            self.handling, self._unrolled_for = handling, None
+    @property
+    def handling(self) -> Handling:
+        return self.setup.handling
+
+    def set_handling(self, stated: HandlingReport) -> None:
+        before, meter = self.handling, self.wind_estimator.meter
+        self._stated, self.setup = stated, as_flown(stated, meter.steepest_deg, meter.fastest_m_s)
+        if self.handling != before:
+            self._unrolled_for = None
 
     def report_progress(self, seq: int) -> None:
         self._reported_seq = seq
@@ -63,6 +69,7 @@ class Navigator:
     def observe(self, sample: Sample, airborne: bool) -> None:
         """Called about once a second."""
         self._locate(sample)
+        self.set_handling(self._stated)
         self.wind = self.wind_estimator.wind(self.handling)
         took_off = airborne and self._stood_s == self._observed_s
         if took_off and self._follower and self._follower.on_last_leg:  # the same mission, flown again

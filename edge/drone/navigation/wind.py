@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ..facts import Fact, Source
+from ..facts import Fact
 from ..sample import MAX_SPEED_M_S, Sample
 from .handling import Handling
 from .lean import GRAVITY_M_S2, STEADY_M_S2, LeanMeter, Push
@@ -104,7 +104,7 @@ def blowing_from(from_deg: float, speed_m_s: float) -> complex:
 
 class WindEstimator:
     def __init__(self, drag: Drag | None = None) -> None:
-        self._meter = LeanMeter()
+        self.meter = LeanMeter()
         self._misfit = np.zeros_like(_SCALE_M_S)  # minus the log likelihood of each pair of coefficients
         self._winds_m_s: Complexes = np.zeros_like(_SCALE_M_S, complex)  # and the mean wind if that pair is right
         self._weight = self._measured_s = 0.0
@@ -135,7 +135,7 @@ class WindEstimator:
         # An autopilot that does not estimate the wind reports exactly none.
         if east is not None and north is not None and 0 < math.hypot(east, north) < MAX_SPEED_M_S:
             self.report(complex(east, north), sample.time_s)
-        if push := self._meter.push(sample, airborne):
+        if push := self.meter.push(sample, airborne):
             self._learn(push)
         return push
 
@@ -149,10 +149,7 @@ class WindEstimator:
         self._last_report_s = self._time_s = time_s
 
     def wind(self, handling: Handling) -> Wind:
-        lean_deg = handling.lean_limit_deg
-        if not handling.lean_limit_is_stated:
-            lean_deg = max(lean_deg, self._meter.steepest_deg)
-        lean, weights = math.radians(lean_deg), self._weights()
+        lean, weights = math.radians(handling.lean_limit_deg), self._weights()
         tops_m_s = _across_rotors_m_s(GRAVITY_M_S2 * math.sin(lean)) / math.cos(lean)
         slope = float(weights.dot(_LINEAR + _QUADRATIC * _SCALE_M_S))  # of drag against airspeed, at half the scale
         gust_m_s = math.sqrt(2 * self._gust_variance) / slope
@@ -169,20 +166,17 @@ class WindEstimator:
         return Wind(
             toward_m_s,
             top_airspeed_m_s=abs(toward_m_s) + middle_m_s,
-            lean_limit_deg=lean_deg,
+            lean_limit_deg=handling.lean_limit_deg,
             cautious_m_s=CAUTIOUS_SDS * sd_m_s + gust_m_s,
             adverse_m_s=ADVERSE_SDS * sd_m_s + gust_m_s,
             is_known=is_measured or self._is_reported,
         )
 
-    def facts(self, handling: Handling) -> dict[str, Fact[float]]:
-        wind, has_flown = self.wind(handling), self._misfit.any()
-        top_m_s = round(wind.top_airspeed_m_s, 1)
-        source: Source = "remembered" if self._recalled else "assumed"
-        facts = {"top_airspeed_m_s": Fact(top_m_s, "measured", "lean") if has_flown else Fact(top_m_s, source)}
-        if wind.lean_limit_deg > handling.lean_limit_deg:
-            facts["lean_limit_deg"] = Fact(round(wind.lean_limit_deg, 1), "measured", "the steepest that it has held")
-        return facts
+    def top_airspeed(self, handling: Handling) -> Fact[float]:
+        top_m_s = round(self.wind(handling).top_airspeed_m_s, 1)
+        if self._misfit.any():
+            return Fact(top_m_s, "measured", "lean")
+        return Fact(top_m_s, "remembered" if self._recalled else "assumed")
 
     @property
     def _has_measured(self) -> bool:

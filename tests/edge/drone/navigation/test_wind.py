@@ -7,12 +7,10 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from edgecast.edge.drone import Sample
-from edgecast.edge.drone.navigation.handling import Handling
+from edgecast.edge.drone import DroneSettings, Parameters, Sample
+from edgecast.edge.drone.navigation.handling import Handling, as_flown, read_handling
 from edgecast.edge.drone.navigation.wind import WindEstimator, blowing_from
 from edgecast.firmware_bridge.simulation.guided import SETUP, Conditions, GuidedFlight
-
-STATED = replace(SETUP, lean_limit_is_stated=True)
 
 
 def flown(wind_m_s, from_deg, turn_s=70, end_s=110):
@@ -44,13 +42,13 @@ def true_top_airspeed_m_s():
 
 @pytest.mark.parametrize(("wind_m_s", "from_deg"), [(0, 0), (4, 20), (7, 270), (9, 150)])
 def test_out_and_back_shows_the_wind_and_the_top_airspeed(wind_m_s, from_deg):
-    wind = learned(flown(wind_m_s, from_deg)).wind(STATED)
+    wind = learned(flown(wind_m_s, from_deg)).wind(SETUP)
     assert abs(wind.toward_m_s - blowing_from(from_deg, wind_m_s)) < 1.2
     assert wind.top_airspeed_m_s == pytest.approx(true_top_airspeed_m_s(), rel=0.12)
 
 
 def test_a_vehicle_that_leans_north_to_stand_still_has_a_wind_from_the_north():
-    wind = learned(steady(10)).wind(STATED)
+    wind = learned(steady(10)).wind(SETUP)
     assert (wind.from_deg + 1) % 360 == pytest.approx(1) and 3 < wind.speed_m_s < 9
 
 
@@ -68,35 +66,39 @@ def test_steady_flight_in_gusts_teaches_nothing_about_drag():
 
 def test_remembered_drag_is_surer_sooner_and_damaged_drag_is_passed_over():
     drag, straight = learned(flown(5, 270)).drag(), list(flown(5, 270))[4 * 40 : 4 * 60]
-    fresh, remembering, damaged = (learned(straight, given).wind(STATED) for given in (None, drag, (math.nan, -1.0)))
+    fresh, remembering, damaged = (learned(straight, given).wind(SETUP) for given in (None, drag, (math.nan, -1.0)))
     assert remembering.adverse_m_s < fresh.adverse_m_s and damaged == fresh
     assert remembering.top_airspeed_m_s == pytest.approx(true_top_airspeed_m_s(), rel=0.12)
 
 
 def test_without_attitude_the_wind_is_unknown_and_allowed_for():
-    wind = learned(steady(10, roll_deg=None, wind_east_m_s=0.0, wind_north_m_s=0.0)).wind(STATED)
+    wind = learned(steady(10, roll_deg=None, wind_east_m_s=0.0, wind_north_m_s=0.0)).wind(SETUP)
     assert (wind.speed_m_s, wind.from_deg, wind.problem) == (None, None, "") and wind.adverse_m_s > 4
 
 
 def test_the_autopilots_wind_serves_without_attitude_and_loses_to_it():
     reported = {"wind_east_m_s": 6.0, "wind_north_m_s": 0.0}
-    wind = learned(steady(10, roll_deg=None, **reported)).wind(STATED)
+    wind = learned(steady(10, roll_deg=None, **reported)).wind(SETUP)
     assert (wind.speed_m_s, wind.from_deg) == pytest.approx((6, 270))
-    assert learned(steady(0.1, **reported)).wind(STATED).speed_m_s < 0.5
+    assert learned(steady(0.1, **reported)).wind(SETUP).speed_m_s < 0.5
 
 
 @pytest.mark.parametrize(
     ("lean_deg", "north_m_s", "problem"), [(15, 0, ""), (28, 0, "thin headway"), (30, -2, "no way home")]
 )
 def test_headway_is_warned_of_before_it_is_gone(lean_deg, north_m_s, problem):
-    wind = learned(steady(lean_deg, north_m_s)).wind(STATED)
+    wind = learned(steady(lean_deg, north_m_s)).wind(SETUP)
     assert wind.problem.partition(":")[0] == problem and wind.leaves_no_way == (problem == "no way home")
 
 
-def test_a_lean_limit_that_was_only_assumed_gives_way_to_what_is_flown():
-    estimator = learned(steady(45, 20))
-    assert not estimator.wind(Handling()).problem
-    assert estimator.facts(Handling())["lean_limit_deg"].value == 45
+@pytest.mark.parametrize(
+    ("parameters", "lean_deg", "return_m_s"),
+    [(Parameters(), 44, 10), (Parameters("ardupilot"), 44, 10), (Parameters("px4", {"MPC_TILTMAX_AIR": 20}), 20, 5)],
+)
+def test_only_what_was_assumed_gives_way_to_what_is_flown(parameters, lean_deg, return_m_s):
+    meter = learned(steady(44.5, 20)).meter
+    handling = as_flown(read_handling(DroneSettings(), parameters), meter.steepest_deg, meter.fastest_m_s).handling
+    assert (handling.lean_limit_deg, handling.return_speed_m_s) == (lean_deg, return_m_s)
 
 
 def test_a_wing_that_flies_level_in_circles_has_no_known_wind():
