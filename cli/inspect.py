@@ -84,7 +84,11 @@ def _lines(facts: Mapping[str, Any], indent: str = "") -> Iterator[str]:
 def _text(value: object) -> str:
     if isinstance(value, list | tuple) and value:
         plain = all(isinstance(item, str | int | float) for item in value)
-        return ", ".join(map(_text, value)) if plain and len(value) <= 24 else f"{len(value)} entries (see --json)"
+        return (
+            ", ".join(map(_text, value))
+            if plain and len(value) <= (24 if isinstance(value[0], str) else 100)
+            else f"{len(value)} entries (see --json)"
+        )
     if isinstance(value, float):
         return f"{value:.7g}"
     text = "none" if value in (None, "", [], (), {}) else str(value)

@@ -50,7 +50,7 @@ class Announcer:
 
 
 def _text(estimate: Estimate) -> Text:
-    phase, turn_s, reason = getattr(estimate, "return_phase", None), estimate.turn_home_in_s, estimate.reason
+    phase, turn_s, reason = estimate.return_phase, estimate.turn_home_in_s, estimate.reason
     if estimate.advice == "land" and phase != "descent":
         return Text("land", _CRITICAL, "land now")
     if reason.startswith("no way home"):
