@@ -10,17 +10,14 @@ import torch
 from ..edge.arrays import Floats, Floats32
 from ..edge.backends.batches import accept_batches
 from ..edge.backends.onnx_runtime import OnnxSession
-from ..edge.building.band import CHECKED_DAYS
-from ..edge.model import Session, TaskName
+from ..edge.building.weekly import CHECKED_DAYS, reads_one_week
+from ..edge.model import Session
 from ..trainer.architecture import Batch
 from ..trainer.run import TrainedModel
 
 Call = tuple[Floats32, ...]
 Range = tuple[float, float]
 Graphs = Mapping[str, onnx.ModelProto]
-
-# A building's forecast also runs the days that check its band. One call for them all takes half the time.
-ROWS_PER_CALL: dict[TaskName, int] = {"building": 1 + CHECKED_DAYS}
 
 
 def open_sessions(graphs: Graphs) -> dict[str, Session]:
@@ -63,7 +60,8 @@ class Sample:
 
     @property
     def rows_per_call(self) -> int:
-        return ROWS_PER_CALL.get(self.model.card.task, 1)
+        """A forecast from one week also runs the days that check its band. One call for them all is twice as fast."""
+        return 1 + CHECKED_DAYS if reads_one_week(self.model.card) else 1
 
     def forecast(self, sessions: Mapping[str, Session]) -> Floats32:
         return np.concatenate(list(self._forecasts(sessions)))

@@ -71,7 +71,10 @@ def _site_list(path: Path, options: MeterOptions) -> Table | None:
         names = set(map(_column_name, filter(None, cells)))
         return "meter" in names and (names <= set(COLUMNS) or path.name.lower().startswith("sites."))
 
-    table = open_table(path, is_header=is_header, encoding=options.encoding, sheet=options.sheet)
+    try:
+        table = open_table(path, is_header=is_header, encoding=options.encoding, sheet=options.sheet)
+    except EdgecastError:  # not a table, or not one alone: read_meter knows more formats, and says what is wrong
+        return None
     return table if is_header(table.header) else None
 
 

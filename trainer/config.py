@@ -1,6 +1,6 @@
 """What a user chooses for a training run."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta
@@ -27,6 +27,7 @@ class Training(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     validation_windows: Count = 2048
     cpu_bfloat16: bool = False  # faster only on CPUs that have the instructions; CUDA always uses half precision
     seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
+    optimizer: Literal["adamw", "muon"] = "adamw"
 
 
 class Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

@@ -18,21 +18,25 @@ class Evaluation:
     model: Mapping[str, float]
     baselines: Mapping[str, Mapping[str, float]]
     sections: Callable[[], list[Section]] = list  # plots, the best and worst cases among them; drawn on demand
+    fine_tuning: str = ""  # which model was kept, and why
 
     @property
     def error(self) -> float:
         return self.model[self.metric]
 
     def verdict(self) -> str:
-        name, error = min(((name, row[self.metric]) for name, row in self.baselines.items()), key=lambda pair: pair[1])
+        others = {name: row for name, row in self.baselines.items() if row is not self.model}
+        name, error = min(((name, row[self.metric]) for name, row in others.items()), key=lambda pair: pair[1])
         outcome = "beats" if self.error < error else "does NOT beat"
-        return f"The model {outcome} the best baseline, {name}: {self.metric} {self.error:.4g} against {error:.4g}."
+        scores = f"{self.metric} {self.error:.4g} against {error:.4g}"
+        return f"The model {outcome} the best baseline, {name}: {scores}. {self.fine_tuning}".rstrip()
 
     def table(self) -> Table:
         return Table.from_records("method", {"model": self.model, **self.baselines})
 
     def summary(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("description", "cases", "metric", "model", "baselines")}
+        keys = "description", "cases", "metric", "model", "baselines", *["fine_tuning"] * bool(self.fine_tuning)
+        return {key: getattr(self, key) for key in keys}
 
     def text(self) -> str:
         return f"{self.description}\n\n{self.table().text()}\n\n{self.verdict()}"

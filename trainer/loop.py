@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -16,6 +17,7 @@ from .architecture import Architecture, Batch
 from .checkpoint import TrainingState
 from .config import Training
 from .devices import Worker
+from .muon import Muon
 from .run import Epoch
 from .task import Windows
 
@@ -84,11 +86,14 @@ def sample_indices(windows: Windows, count: int) -> Tensor:
 
 
 def validation_error(model: Architecture, windows: Windows, training: Training) -> float:
+    return mean_error(model, windows, sample_indices(windows, training.validation_windows), training.batch_size)
+
+
+def mean_error(model: Architecture, windows: Windows, indices: Tensor, batch_size: int) -> float:
     model.eval()
-    indices = sample_indices(windows, training.validation_windows)
     total = 0.0
     with torch.no_grad():
-        for chunk in indices.split(training.batch_size):
+        for chunk in indices.split(batch_size):
             batch = windows.batch(chunk)
             total += float(model.error(model(*batch.inputs), batch)) * len(chunk)
     return total / len(indices)
@@ -104,7 +109,8 @@ class _Stepper:
         self._parallel: nn.Module = model
         if worker.world_size > 1:
             self._parallel = DistributedDataParallel(model, find_unused_parameters=True)
-        self.optimizer = torch.optim.AdamW(model.parameters(), weight_decay=training.weight_decay, fused=True)
+        kind = Muon if training.optimizer == "muon" else partial(torch.optim.AdamW, fused=True)
+        self.optimizer = kind(model.parameters(), weight_decay=training.weight_decay)
         self._half = worker.half_precision(training.cpu_bfloat16)
         self._scaler = torch.GradScaler(worker.device.type, enabled=self._half == torch.float16)
 

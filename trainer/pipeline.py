@@ -17,6 +17,7 @@ from .architecture import Batch
 from .config import Config, DataSource, Training
 from .devices import Worker
 from .evaluation import Evaluation
+from .fine_tuning import judge_fine_tuning
 from .loop import fit, sample_indices
 from .registry import architecture_class, build_architecture, default_architecture, task_class
 from .run import Epoch, Run, TrainedModel
@@ -49,7 +50,7 @@ def complete_config(task_name: TaskName, config: Config, parent: ModelCard | Non
         parent.require_task(task_name)
         if (arch, msgspec.json.encode(options)) != (parent.arch, msgspec.json.encode(parent.options)):
             raise EdgecastError(f"--from keeps its {parent.arch} architecture: drop --arch and the [model] table")
-    kind = architecture_class(task_name, arch)
+    kind = architecture_class(task_name, arch, parent)
     if unknown := options.keys() - set(kind.Options.__struct_fields__):
         known = ", ".join(kind.Options.__struct_fields__)
         raise EdgecastError(f"[model] of {arch} has no key `{min(unknown)}`: it takes {known}")
@@ -93,14 +94,23 @@ def train_model(
     return TrainedModel(card, architecture), history
 
 
-def finish(task: Task, model: TrainedModel, parent: TrainedModel | None = None) -> tuple[Run, Evaluation]:
-    """Calibrate on validation data, then score on test data. Fine-tuning can do harm, so its parent is a baseline."""
+def finish(
+    task: Task, model: TrainedModel, parent: TrainedModel | None = None, training: Training = Training()
+) -> tuple[Run, Evaluation]:
+    """Choose between a fine-tuned model and its parent and calibrate, on validation data; then score on test data."""
     log.info("calibrating and scoring")
-    card = replace(model.card, calibration=msgspec.to_builtins(task.calibrate(model)))
+    tuning = parent and judge_fine_tuning(model.architecture, parent.architecture, task.validation, training)
+    if parent and tuning and not tuning.kept:
+        model = TrainedModel(model.card, parent.architecture) if task.recalibrates_kept_model else parent
+    card = (
+        model.card if model is parent else replace(model.card, calibration=msgspec.to_builtins(task.calibrate(model)))
+    )
     evaluation = task.score(TrainedModel(card, model.architecture))
-    if parent:
-        baselines = {"before fine-tuning": task.score(parent).model, **evaluation.baselines}
-        evaluation = dataclasses.replace(evaluation, baselines=baselines)
+    if parent and tuning:
+        before = {"before fine-tuning": evaluation.model if model is parent else task.score(parent).model}
+        evaluation = dataclasses.replace(
+            evaluation, baselines={**before, **evaluation.baselines}, fine_tuning=tuning.verdict
+        )
     accuracy = msgspec.json.decode(msgspec.json.encode(evaluation.summary(), enc_hook=float))
     scored = TrainedModel(replace(card, accuracy=accuracy), model.architecture)
     return Run(scored, _sample(task.train), _sample(task.validation)), evaluation

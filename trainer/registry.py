@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ..edge.building.weekly import reads_one_week
 from ..edge.errors import EdgecastError
 from ..edge.files import convert
 from ..edge.model import Model, ModelCard, TaskName
@@ -45,15 +46,16 @@ def default_architecture(task: TaskName) -> str:
     return next(iter(ARCHITECTURES[task]))
 
 
-def architecture_class(task: TaskName, arch: str) -> "type[Architecture]":
+def architecture_class(task: TaskName, arch: str, stored: ModelCard | None = None) -> "type[Architecture]":
     if arch not in ARCHITECTURES[task]:
         raise EdgecastError(f"no {task} architecture is named {arch!r}: choose from {', '.join(ARCHITECTURES[task])}")
-    found: type[Architecture] = _find(f"{task}.models.{ARCHITECTURES[task][arch]}")
+    folder = "models.weekly" if stored and reads_one_week(stored) else "models"
+    found: type[Architecture] = _find(f"{task}.{folder}.{ARCHITECTURES[task][arch]}")
     return found
 
 
 def build_architecture(card: ModelCard) -> "Architecture":
-    kind = architecture_class(card.task, card.arch)
+    kind = architecture_class(card.task, card.arch, card)
     return kind(convert(card.options, kind.Options, f"[model] of {card.arch}"), card.read("layout", kind.Layout))
 
 

@@ -31,6 +31,8 @@ class Task(ABC):
     """A loaded data set, split three ways. It serves any of the task's architectures."""
 
     default_training: ClassVar[Training]
+    # When fine-tuning hands back the starting weights, is their calibration still fitted to the new data?
+    recalibrates_kept_model: ClassVar[bool] = True
 
     step_s: float
     layout: msgspec.Struct  # the architectures' `Layout`

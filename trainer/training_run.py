@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from ..edge.errors import EdgecastError
 from ..edge.model import TaskName
-from .config import Config, DataSource
+from .config import Config, DataSource, Training
 from .devices import join_workers
 from .evaluation import Evaluation
 from .pipeline import Job, complete_config, finish, load_task, train_model
@@ -74,7 +74,7 @@ def train_in_folder(job: Job, record: RunRecord, folder: Path) -> FinishedRun | 
     model, history = train_model(job, folder / CHECKPOINT_FILE)
     if not job.worker.leads:
         return None
-    run, evaluation = finish(job.task, model, job.parent)
+    run, evaluation = finish(job.task, model, job.parent, msgspec.convert(job.config.training, Training))
     save_run(folder, replace(record, history=tuple(history)), run)
     sections = [*evaluation.report_sections(), _loss_curves(history), *job.task.report_sections(model.architecture)]
     write_report(folder / REPORT_FILE, f"Training {model.card.arch}", sections, model.card.simulated)
@@ -95,11 +95,17 @@ def check_folder(folder: Path, record: RunRecord, resume: bool) -> None:
     started = load_record(folder)
     if started.card is not None:
         raise EdgecastError(f"{folder} has finished: export it, or train further with --from {folder}")
+    started = replace(started, config=_with_new_defaults(started.config))
     for part in ("source", "config", "parent"):
         if msgspec.json.encode(getattr(started, part)) != msgspec.json.encode(getattr(record, part)):
             raise EdgecastError(
                 f"--resume needs the command that started {folder}: its {part} in {RECORD_FILE} differs"
             )
+
+
+def _with_new_defaults(config: Config) -> Config:
+    """A run started by an earlier release lacks the [training] keys added since."""
+    return replace(config, training=msgspec.to_builtins(msgspec.convert(config.training, Training)))
 
 
 def _loss_curves(history: list[Epoch]) -> Section:

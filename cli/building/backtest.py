@@ -9,11 +9,13 @@ import click
 from ...edge.backends import Backend
 from ...edge.building import BuildingForecaster
 from ...edge.building.forecast import COLUMNS
+from ...edge.building.forecaster import DEFAULT_HOURS
 from ...edge.bundle import load_for_task
 from ...edge.errors import EdgecastError
 from ...trainer.building.outcomes import Outcome
 from ..options import EXISTING_FILE, backend_option, json_option, model_option, output_option
 from ..output import print_json, refuse_overwriting, write_rows
+from .horizon import hours_option
 from .options import DATA_OPTIONS
 
 
@@ -24,6 +26,7 @@ from .options import DATA_OPTIONS
 @output_option
 @json_option
 @backend_option
+@hours_option
 def backtest(
     meter: Path,
     start: datetime,
@@ -31,6 +34,7 @@ def backtest(
     output: Path | None,
     as_json: bool,
     backend: Backend,
+    hours: int | None,
     **flags: Any,
 ) -> None:
     """Show what `forecast` would have said at each local midnight from --start on, and how wrong it was.
@@ -43,7 +47,8 @@ def backtest(
     forecaster = BuildingForecaster(load_for_task("building", model_path, backend))
     site = read_site(meter, **flags)
     start_s = site.calendar.midnight_s(start.date())
-    outcome = Outcome.of(site, forecaster, start_s)
+    hours = hours or DEFAULT_HOURS
+    outcome = Outcome.of(site, forecaster, start_s, hours)
     if not outcome.forecasts:
         first, last = (f"{site.calendar.local_time(time_s):%F %R}" for time_s in (site.load.start_s, site.load.end_s))
         raise EdgecastError(f"{meter} runs from {first} to {last}: --start must leave a midnight within that span")
@@ -54,7 +59,7 @@ def backtest(
     if outcome.mean_load_kwh > 0:
         scores = {
             "nrmse_pct": outcome.nrmse_pct,
-            "last_week_nrmse_pct": Outcome.of(site, BuildingForecaster(None), start_s).nrmse_pct,
+            "last_week_nrmse_pct": Outcome.of(site, BuildingForecaster(None), start_s, hours).nrmse_pct,
             "coverage_pct": outcome.coverage_pct,
         }
     if as_json:

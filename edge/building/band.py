@@ -1,4 +1,4 @@
-"""Fitting the band to how wrong the forecasts of the last days were."""
+"""How wide a band is made."""
 
 from typing import Annotated
 
@@ -8,12 +8,13 @@ import numpy as np
 from ..arrays import Floats32
 
 COVERAGE = 0.9
-CHECKED_DAYS = 7
 HOURS_TO_ADAPT = 48  # fewer checked hours than this move the band only in part
 MIN_MISS, MAX_MISS = 0.05, 20.0  # a week on a stuck meter must not close the band, nor one glitch make it useless
 
 
 class Calibration(msgspec.Struct, frozen=True):
+    """`adaptation` applies only to a forecast from one week, whose band follows the errors of the last days."""
+
     scale: Annotated[float, msgspec.Meta(gt=0)] = 1.0
     adaptation: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.5  # 0 trusts the model's own width, 1 the last days
 

@@ -15,7 +15,7 @@ CALENDAR_FEATURES = ("hour_sin", "hour_cos", *WEEKDAYS, "holiday", "before_holid
 _DAY = timedelta(days=1)
 _EPOCH = date(1970, 1, 1)
 _HOURS_BETWEEN_CHANGES = 21 * 24  # no zone changes its clock and changes it back sooner
-_BLOCK_DAYS = 20  # features are cached in blocks that hold all that one forecast reads
+_BLOCK_DAYS = 20  # features are cached in blocks, two of which hold any span of up to this
 _SUNDAY = WEEKDAYS.index("sunday")
 
 
@@ -51,7 +51,10 @@ class Calendar:
         first = self.clock_hour(start_s)
         if hours < _HOURS_BETWEEN_CHANGES and self.clock_hour(start_s + hours * HOUR_S) == first + hours:
             return np.arange(first, first + hours)
-        return np.array([self.clock_hour(start_s + index * HOUR_S) for index in range(hours)], np.int64)
+        if hours < 2:
+            return np.arange(first, first + hours)
+        half = hours // 2
+        return np.append(self.clock_hours(start_s, half), self.clock_hours(start_s + half * HOUR_S, hours - half))
 
     def features(self, start_s: int, hours: int) -> Floats32:
         """[hours, CALENDAR_FEATURES] for the hours from `start_s` on."""
@@ -68,6 +71,11 @@ class Calendar:
         block, skipped = divmod(first_clock_hour, 24 * _BLOCK_DAYS)
         return self._two_blocks_features(block)[skipped : skipped + hours]
 
+    def date_features(self, first_date: int, days: int) -> Floats32:
+        """[days, CALENDAR_FEATURES but the hour], from a date in days since 1970."""
+        rows = [self._day_features(_EPOCH + (first_date + index) * _DAY) for index in range(days)]
+        return np.array(rows, np.float32)
+
     @lru_cache(maxsize=256)  # noqa: B019 - calendars are few and long-lived
     def _two_blocks_features(self, block: int) -> Floats32:
         return self._days_features(block * _BLOCK_DAYS, 2 * _BLOCK_DAYS)
@@ -76,7 +84,7 @@ class Calendar:
         rows = np.empty((days, 24, len(CALENDAR_FEATURES)), np.float32)
         angle = np.arange(24) * (2 * np.pi / 24)
         rows[..., 0], rows[..., 1] = np.sin(angle), np.cos(angle)
-        rows[..., 2:] = [[self._day_features(_EPOCH + (first_day + index) * _DAY)] for index in range(days)]
+        rows[..., 2:] = self.date_features(first_day, days)[:, None]
         return rows.reshape(days * 24, -1)
 
     def _day_features(self, day: date) -> list[bool]:

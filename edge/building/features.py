@@ -1,52 +1,72 @@
-"""From readings to the model's inputs. Training and the runtime both come through here."""
+"""From readings to the model's inputs. Training and the runtime both come through here.
 
+Hours are those of the local clock, so that 09:00 lines up with 09:00 across a change of the clock. A day is 24 of them,
+counted from the origin.
+"""
+
+import msgspec
 import numpy as np
 
 from ..arrays import Floats, Floats32, Integers
 from ..model import TensorSpec
 from .calendar import CALENDAR_FEATURES
-from .series import WEATHER_VARIABLES as ALL_VARIABLES
-from .series import HourlySeries
+from .series import WEATHER_VARIABLES, HourlySeries
+from .weather_response import weather_response
 
-WEATHER_VARIABLES = ALL_VARIABLES[:6]
-
-CONTEXT_DAYS = 7
-HORIZON_HOURS = 24
-CONTEXT_HOURS = 24 * CONTEXT_DAYS
-WINDOW_HOURS = CONTEXT_HOURS + HORIZON_HOURS
+CONTEXT_DAYS, HORIZON_DAYS = 42, 2
+WINDOW_DAYS = CONTEXT_DAYS + HORIZON_DAYS
+CONTEXT_HOURS, HORIZON_HOURS, WINDOW_HOURS = 24 * CONTEXT_DAYS, 24 * HORIZON_DAYS, 24 * WINDOW_DAYS
+WEEK_HOURS = 168
 MIN_KNOWN_HOURS = 12  # the model is neither trained nor asked with fewer readings
 MAX_MAGNITUDE = 1e15  # a larger value is a fault, and would overflow float32 sums
 
-# Hours are those of the local clock, so that 09:00 lines up with 09:00 across a change of the clock.
+MODELLED_WEATHER = [WEATHER_VARIABLES.index(name) for name in ("temperature_c", "irradiance_w_m2")]
+DAY_FEATURES = CALENDAR_FEATURES[2:]
+HOUR_FEATURES = ("hour_sin", "hour_cos", "saturday", "sunday", "holiday", "year_end")
+_HOURLY_FLAGS = [DAY_FEATURES.index(name) for name in HOUR_FEATURES[2:]]
+# The sum of a total's row is a bound of the total, and the highest of a peak's row a bound of the peak, up to any hour.
+OUTPUT_ROWS = ("forecast", "low", "high", "total_low", "total_high", "peak_low", "peak_high")
+
 INPUT_SPECS = (
-    TensorSpec("load", ("batch", CONTEXT_HOURS), "kWh"),
-    TensorSpec("load_known", ("batch", CONTEXT_HOURS), "flag"),
-    TensorSpec("weather", ("batch", len(WEATHER_VARIABLES), WINDOW_HOURS), ", ".join(WEATHER_VARIABLES)),
-    TensorSpec("weather_known", ("batch", len(WEATHER_VARIABLES), WINDOW_HOURS), "flag"),
-    TensorSpec("calendar", ("batch", WINDOW_HOURS, len(CALENDAR_FEATURES)), ", ".join(CALENDAR_FEATURES)),
+    TensorSpec("load", ("batch", CONTEXT_DAYS, 24), "kWh; 0 where unknown"),
+    TensorSpec("load_known", ("batch", CONTEXT_DAYS, 24), "flag"),
+    TensorSpec("weather_load", ("batch", WINDOW_DAYS, 24), "kWh that the weather explains; 0 with no weather forecast"),
+    TensorSpec("weather_trust", ("batch", HORIZON_DAYS, 24), "0 to 1"),
+    TensorSpec("days", ("batch", WINDOW_DAYS, len(DAY_FEATURES)), "share of hours: " + ", ".join(DAY_FEATURES)),
+    TensorSpec("hours", ("batch", HORIZON_DAYS, 24, len(HOUR_FEATURES)), ", ".join(HOUR_FEATURES)),
 )
-OUTPUT_SPEC = TensorSpec("forecast", ("batch", 2, HORIZON_HOURS), "kWh: the forecast, and half its band's width")
+OUTPUT_SPEC = TensorSpec("forecast", ("batch", len(OUTPUT_ROWS), HORIZON_HOURS), "kWh: " + ", ".join(OUTPUT_ROWS))
 
 
-def model_inputs(load_kwh: Floats32, weather: Floats32, calendar: Floats32) -> tuple[Floats32, ...]:
-    """The tensors of INPUT_SPECS, from windows of those shapes with NaN for what is unknown."""
-    load_known, weather_known = load_kwh == load_kwh, weather == weather
-    if not load_known.all():
-        load_kwh = fill_gaps(load_kwh)
-    weather = np.where(weather_known, weather, np.float32(0))
-    return load_kwh, load_known.astype(np.float32), weather, weather_known.astype(np.float32), calendar
+class Layout(msgspec.Struct, frozen=True):
+    context_hours: int = CONTEXT_HOURS
+    horizon_hours: int = HORIZON_HOURS
 
 
-def fill_gaps(load_kwh: Floats32) -> Floats32:
-    """A gap takes the same hour of the latest earlier day, or else the mean of its window."""
-    days = load_kwh.reshape(len(load_kwh), -1, 24).copy()
-    readings = np.count_nonzero(days == days, axis=(1, 2))
-    mean = np.nansum(days, axis=(1, 2)) / readings.clip(min=1)
-    earlier = mean[:, None].astype(np.float32)
-    for day in days.swapaxes(0, 1):
-        np.copyto(day, earlier, where=day != day)
-        earlier = day
-    return days.reshape(load_kwh.shape)
+def model_inputs(load_kwh: Floats32, weather: Floats32 | None, days: Floats32, hours: Floats32) -> tuple[Floats32, ...]:
+    """The tensors of INPUT_SPECS. NaN marks what is unknown.
+
+    `load_kwh` is [windows, CONTEXT_HOURS], `weather` is [windows, MODELLED_WEATHER, WINDOW_HOURS], and the last two
+    come from `calendar_inputs`.
+    """
+    load_kwh = load_kwh.reshape(-1, CONTEXT_DAYS, 24)
+    known = load_kwh == load_kwh
+    weather_kwh = np.zeros((len(load_kwh), WINDOW_DAYS, 24), np.float32)
+    trust = np.zeros((len(load_kwh), HORIZON_DAYS, 24), np.float32)
+    if weather is not None and (rows := np.isfinite(weather[:, :, CONTEXT_HOURS:]).any((1, 2))).any():
+        weather_kwh[rows], trust[rows] = weather_response(load_kwh[rows], weather[rows], days[rows], hours[rows, 0])
+    return np.where(known, load_kwh, np.float32(0)), known.astype(np.float32), weather_kwh, trust, days, hours
+
+
+def calendar_inputs(dates: Floats32, origin_hours: Integers) -> tuple[Floats32, Floats32]:
+    """`days` and `hours`, from the origins' hours of the day and dates, [windows, WINDOW_DAYS + 1, DAY_FEATURES]."""
+    in_next_date = (origin_hours / 24).astype(np.float32)[:, None, None]
+    days = dates[:, :-1] * (1 - in_next_date) + dates[:, 1:] * in_next_date
+    clock = origin_hours[:, None] + np.arange(HORIZON_HOURS)
+    angle = clock[:, :, None] * (2 * np.pi / 24)
+    flags = dates[:, CONTEXT_DAYS:, _HOURLY_FLAGS][np.arange(len(dates))[:, None], clock // 24]
+    hours = np.concatenate([np.sin(angle), np.cos(angle), flags], 2, dtype=np.float32)
+    return days, hours.reshape(-1, HORIZON_DAYS, 24, len(HOUR_FEATURES))
 
 
 def by_clock_hour(values: Floats, positions: Integers, hours: int) -> Floats32:
@@ -60,6 +80,6 @@ def by_clock_hour(values: Floats, positions: Integers, hours: int) -> Floats32:
 def weather_hours(weather: HourlySeries | None, start_s: int, hours: int) -> Floats:
     values = np.full((hours, len(WEATHER_VARIABLES)), np.nan)
     if weather is not None:
-        given = weather.window(start_s, hours).values[:, : len(WEATHER_VARIABLES)]
+        given = weather.window(start_s, hours).values
         values[:, : given.shape[1]] = given
     return values

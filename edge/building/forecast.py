@@ -1,6 +1,6 @@
-"""A building's next 24 hours."""
+"""A building's next hours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..status import Status
 from .calendar import HOUR_S
 
 COLUMNS = ("origin", "time", "forecast", "low", "high", "status")
+_INTERVALS = ("total_low_kwh", "total_high_kwh", "peak_low_kwh", "peak_high_kwh")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Forecast:
     high_kwh: Floats
     status: Status
     reason: str  # empty when the status is ok
+    bounds_kwh: Floats | None = None  # [4, hours]: two rows whose sums bound the total, and two whose maxima the peak
 
     @property
     def origin(self) -> datetime:
@@ -42,8 +44,30 @@ class Forecast:
         return float(self.forecast_kwh.max())
 
     @property
+    def total_low_kwh(self) -> float:
+        """The total and the peak have 90% intervals of their own: hours err in both directions, and peaks move."""
+        return float(self._bounds()[0].sum())
+
+    @property
+    def total_high_kwh(self) -> float:
+        return float(self._bounds()[1].sum())
+
+    @property
+    def peak_low_kwh(self) -> float:
+        return float(self._bounds()[2].max())
+
+    @property
+    def peak_high_kwh(self) -> float:
+        return float(self._bounds()[3].max())
+
+    @property
     def peak_time(self) -> datetime | None:
         return None if np.isnan(self.peak_kwh) else self._time(int(self.forecast_kwh.argmax()))
+
+    def first(self, hours: int) -> "Forecast":
+        """What a forecast of only so many hours would have said."""
+        kwh, low, high = self.forecast_kwh[:hours], self.low_kwh[:hours], self.high_kwh[:hours]
+        return replace(self, forecast_kwh=kwh, low_kwh=low, high_kwh=high, bounds_kwh=self._bounds()[:, :hours])
 
     def rows(self) -> list[dict[str, object]]:
         """One row of COLUMNS an hour."""
@@ -66,7 +90,12 @@ class Forecast:
                 {column: round(value, 6) if isinstance(value, float) else value for column, value in row.items()}
                 for row in self.rows()
             ],
+            **{name: round(getattr(self, name), 6) for name in _INTERVALS},
         }
+
+    def _bounds(self) -> Floats:
+        """With none of its own, a forecast takes the hours' band, which is wider than needed for a total."""
+        return np.array([self.low_kwh, self.high_kwh] * 2) if self.bounds_kwh is None else self.bounds_kwh
 
     def _time(self, hour: int) -> datetime:
         return datetime.fromtimestamp(self.origin_s + hour * HOUR_S, self.timezone)

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from edgecast.edge import load_bundle
 from edgecast.firmware_bridge.calendars import make_calendar
 from edgecast.firmware_bridge.simulation.office import write_simulated_files
+from support.stored import STORED
 
 ROME = make_calendar("Europe/Rome", "IT")
 PLACE = "--timezone", "Europe/Rome", "--country", "IT"
@@ -51,6 +53,19 @@ def test_future_weather_counts_only_when_called_a_forecast(cli, files, tmp_path)
     past = rows(cli("forecast", meter, *PLACE, "--weather", tmp_path / "simulated-weather.csv"))
     assert rows(cli("forecast", meter, *PLACE, "--weather", weather)).equals(past)
     assert not rows(cli("forecast", meter, *PLACE, "--weather-forecast", weather)).forecast.equals(past.forecast)
+
+
+def test_a_weather_forecast_with_no_past_says_what_is_missing(cli, files):
+    pd.read_csv(files[1])[-24:].to_csv("tomorrow.csv", index=False)
+    assert "with --weather" in cli("forecast", files[0], *PLACE, "--weather-forecast", "tomorrow.csv").err
+
+
+def test_hours_sets_how_far_ahead(cli, files):
+    summary = json.loads(cli("forecast", files[0], *PLACE, "--hours", 36, "--json", "--plot", "days.png").out)
+    assert summary["hours"][-1]["time"] == "2025-10-09T11:00:00+02:00"
+    for name in ("total", "peak"):
+        assert summary[f"{name}_low_kwh"] <= summary[f"{name}_kwh"] < summary[f"{name}_high_kwh"]
+    assert len(rows(cli("backtest", files[0], *PLACE, "--start", "2025-10-06", "--hours", 48))) == 96
 
 
 def test_two_days_of_history_give_a_degraded_forecast(cli, tmp_path):
@@ -104,10 +119,24 @@ def test_fine_tuning_keeps_the_credit_and_reports_what_it_learned(cli, files, tm
     assert scores["model"]["nrmse_pct"] < scores["baselines"]["mean of the last 7 days"]["nrmse_pct"] / 2
     shipped = json.loads(cli("evaluate", "building", files[0], *PLACE, "--weather", files[1], "--json").out)["model"]
     assert scores["baselines"]["before fine-tuning"]["nrmse_pct"] == pytest.approx(shipped["nrmse_pct"], rel=0.02)
+    assert scores["fine_tuning"].startswith("Kept the starting model")
+    assert (
+        json.loads((tmp_path / "run/run.json").read_text())["card"]["calibration"]
+        == load_bundle("building").card.calibration
+    )
     assert "Building Data Genome" in (tmp_path / "run/run.json").read_text()
     report = (tmp_path / "run/report.html").read_text()
     for title in ("correlation with load", "Loss curves", "Error by hour ahead", "Attention", "The worst day"):
         assert f"{title}</h2>" in report
+
+
+def test_a_released_bundle_can_still_be_fine_tuned_and_exported(cli, tmp_path):
+    meter, _ = write_simulated_files(tmp_path, ROME.midnight_s(date(2025, 3, 1)), 24 * 100, ROME)
+    (tmp_path / "brief.toml").write_text("[training]\nepochs = 1\nsteps_per_epoch = 3\nbatch_size = 16\n")
+    flags = "--from", STORED / "bundles-v1/building.edgecast", "--config", "brief.toml"
+    assert "Kept the" in cli("train", "building", meter, *PLACE, *flags).out
+    assert cli("export").code == 0
+    assert len(rows(cli("forecast", meter, *PLACE, "--model", "model.edgecast"))) == 24
 
 
 def test_the_shipped_model_beats_last_week_on_a_real_office_that_it_never_saw(cli, real_data):

@@ -8,7 +8,7 @@ import numpy as np
 from ...edge.arrays import Floats
 from ...edge.building import BuildingForecaster
 from ...edge.building.calendar import HOUR_S
-from ...edge.building.features import CONTEXT_DAYS, CONTEXT_HOURS, fill_gaps
+from ...edge.building.weekly import CONTEXT_DAYS, CONTEXT_HOURS, fill_gaps
 from ...edge.errors import EdgecastError
 from ...edge.model import Model
 from ...firmware_bridge.sites import Site, read_sites
@@ -48,7 +48,7 @@ def score(model: Model, sites: Sequence[Site], settings: DataSettings) -> Evalua
         _summary(outcomes),
         {
             "same hour last week": _summary(baselines),
-            "mean of the last 7 days": medians([outcome.errors(_mean_of_week(outcome)) for outcome in outcomes]),
+            "mean of the last 7 days": medians([outcome.errors(mean_of_week(outcome)) for outcome in outcomes]),
         },
         lambda: accuracy_sections(outcomes, baselines),
     )
@@ -63,7 +63,7 @@ def _summary(outcomes: Sequence[Outcome]) -> dict[str, float]:
     return medians([outcome.errors(outcome.forecast_kwh) for outcome in outcomes]) | {"coverage_pct": coverage_pct}
 
 
-def _mean_of_week(outcome: Outcome) -> Floats:
+def mean_of_week(outcome: Outcome) -> Floats:
     starts_s = (day.origin_s - CONTEXT_HOURS * HOUR_S for day in outcome.forecasts)
     weeks = np.array([outcome.site.load.window(start_s, CONTEXT_HOURS).values for start_s in starts_s], np.float32)
     mean: Floats = fill_gaps(weeks).reshape(-1, CONTEXT_DAYS, 24).mean(axis=1, dtype=np.float64)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...edge.arrays import Flags, Floats
 from ...edge.building import BuildingForecaster, Forecast
-from ...edge.building.features import HORIZON_HOURS
+from ...edge.building.forecaster import DEFAULT_HOURS
 from ...firmware_bridge.sites import Site
 
 
@@ -23,16 +23,19 @@ class Outcome:
     high_kwh: Floats
 
     @classmethod
-    def of(cls, site: Site, forecaster: BuildingForecaster, start_s: int) -> "Outcome":
-        return cls.compared(site, forecaster.backtest(site.load, site.calendar, site.weather, start_s=start_s))
+    def of(cls, site: Site, forecaster: BuildingForecaster, start_s: int, hours: int = DEFAULT_HOURS) -> "Outcome":
+        return cls.compared(
+            site, forecaster.backtest(site.load, site.calendar, site.weather, start_s=start_s, hours=hours)
+        )
 
     @classmethod
     def compared(cls, site: Site, forecasts: Sequence[Forecast]) -> "Outcome":
+        hours = len(forecasts[0].forecast_kwh) if forecasts else 1
         rows = [
-            (site.load.window(day.origin_s, HORIZON_HOURS).values, day.forecast_kwh, day.low_kwh, day.high_kwh)
+            (site.load.window(day.origin_s, hours).values, day.forecast_kwh, day.low_kwh, day.high_kwh)
             for day in forecasts
         ]
-        measured, forecast, low, high = np.array(rows).reshape(-1, 4, HORIZON_HOURS).swapaxes(0, 1)
+        measured, forecast, low, high = np.array(rows).reshape(-1, 4, hours).swapaxes(0, 1)
         return cls(site, forecasts, np.where(np.isnan(forecast), np.nan, measured), forecast, low, high)
 
     @property
@@ -54,6 +57,23 @@ class Outcome:
         inside = (self.low_kwh <= self.measured_kwh) & (self.measured_kwh <= self.high_kwh)
         return float(100 * inside[self.scored].mean())
 
+    @property
+    def total_coverage_pct(self) -> float:
+        return self._whole_days_pct(
+            self.measured_kwh.sum(1), [(f.total_low_kwh, f.total_high_kwh) for f in self.forecasts]
+        )
+
+    @property
+    def peak_coverage_pct(self) -> float:
+        return self._whole_days_pct(
+            self.measured_kwh.max(1), [(f.peak_low_kwh, f.peak_high_kwh) for f in self.forecasts]
+        )
+
+    def from_hour(self, first: int) -> "Outcome":
+        """For scoring only the hours further ahead."""
+        hourly = self.measured_kwh, self.forecast_kwh, self.low_kwh, self.high_kwh
+        return Outcome(self.site, self.forecasts, *(kwh[:, first:] for kwh in hourly))
+
     def errors(self, forecast_kwh: Floats) -> dict[str, float]:
         """The errors of any forecast of the same hours."""
         measured, forecast = self.measured_kwh[self.scored], forecast_kwh[self.scored]
@@ -66,3 +86,7 @@ class Outcome:
             "mae_kwh": float(miss.mean()),
             "smape_pct": float(200 * np.mean(miss / np.maximum(np.abs(forecast) + np.abs(measured), 1e-12))),
         }
+
+    def _whole_days_pct(self, measured_kwh: Floats, intervals_kwh: Sequence[tuple[float, float]]) -> float:
+        low, high = np.array(intervals_kwh).T
+        return float(100 * ((low <= measured_kwh) & (measured_kwh <= high))[self.scored.all(axis=1)].mean())

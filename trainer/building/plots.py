@@ -6,7 +6,6 @@ import numpy as np
 
 from ...edge.building import Forecast, HourlySeries
 from ...edge.building.calendar import HOUR_S
-from ...edge.building.features import HORIZON_HOURS
 from ..report import BASELINE_COLOUR, FORECAST_COLOUR, MEASURED_COLOUR, new_plot
 
 if TYPE_CHECKING:
@@ -20,8 +19,8 @@ def plot_forecast(
     from matplotlib.dates import ConciseDateFormatter, HourLocator, date2num
 
     figure, axes = new_plot(f"time ({forecast.origin:%Z})", "kWh in the hour", height_in=3.6)
-    past_hours = 24 * past_days
-    days = date2num(forecast.origin) + np.arange(-past_hours, HORIZON_HOURS) / 24  # type: ignore[no-untyped-call]
+    past_hours, hours = 24 * past_days, len(forecast.forecast_kwh)
+    days = date2num(forecast.origin) + np.arange(-past_hours, hours) / 24  # type: ignore[no-untyped-call]
     ahead = days[past_hours:]
     measured = load.window(forecast.origin_s - past_hours * HOUR_S, len(days)).values
     axes.plot(days, measured, color=MEASURED_COLOUR, linewidth=1.2, marker=".", markersize=2, label="measured")

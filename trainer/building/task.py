@@ -6,6 +6,7 @@ from typing import Any
 
 from ...edge.building.band import Calibration
 from ...edge.building.calendar import HOUR_S
+from ...edge.building.features import Layout
 from ...edge.errors import EdgecastError
 from ...edge.files import convert
 from ...edge.model import Model, ModelCard
@@ -17,39 +18,45 @@ from ..report import Section
 from ..task import Task
 from .calibration import calibrate
 from .evaluation import score
-from .models.base import WindowLayout
-from .periods import DataSettings, split
+from .periods import DataSettings, split_sites, without_ignored_weather
+from .tracks import Track
 from .training_sections import attention_sections, correlation_section
-from .windows import BuildingWindows, Track
+from .windows import BuildingWindows
 
 
 class BuildingTask(Task):
     default_training = Training(epochs=12, batch_size=128, weight_decay=0.05, patience=12)
+    recalibrates_kept_model = False
+    validation: BuildingWindows
 
     def __init__(self, source: DataSource, settings: Mapping[str, Any], parent: ModelCard | None = None) -> None:
-        self.step_s, self.layout = float(HOUR_S), WindowLayout()
+        layout = parent.read("layout", Layout) if parent else Layout()
+        self.step_s, self.layout = float(HOUR_S), layout
         self._settings = convert(settings, DataSettings, "[data]")
-        self.sites = read_sites(source.paths, source.flags)
+        self.sites = without_ignored_weather(read_sites(source.paths, source.flags), self._settings)
         self._validation_sites: list[tuple[Site, int]] = []
         self._tracks: list[Track] = []
-        tracks, first_origins = [], []
-        for site in self.sites:
-            periods = split(site, self._settings)
-            hours = min(len(site.load), (periods.test_start_s - site.load.start_s) // HOUR_S)
-            before_test = replace(site, load=site.load.window(site.load.start_s, hours))
-            self._validation_sites.append((before_test, periods.validation_start_s))
-            track = Track.of(before_test)
-            first_origins.append(site.calendar.clock_hour(periods.validation_start_s) - track.first_clock_hour)
-            tracks.append(track)
-            self._tracks.append(track.before(first_origins[-1]))
-        self.train = BuildingWindows(self._tracks, [0] * len(tracks))
-        self.validation = BuildingWindows(tracks, first_origins)
-        for windows, period in ((self.train, "training"), (self.validation, "validation")):
-            if not len(windows):
+        validation_tracks, validation_days = [], []
+        for site, periods in zip(self.sites, split_sites(self.sites, self._settings), strict=True):
+            start_s, end_s = periods.validation_start_s, min(periods.test_start_s, site.load.end_s)
+            if start_s > site.load.start_s:
+                self._tracks.append(Track.of(site, min(start_s, end_s)))
+            if start_s < end_s:
+                before_test = site.load.window(site.load.start_s, (end_s - site.load.start_s) // HOUR_S)
+                self._validation_sites.append((replace(site, load=before_test), start_s))
+                validation_tracks.append(track := Track.of(site, end_s))
+                days = track.usable_days()
+                validation_days.append(days[track.first_date + days >= site.calendar.clock_hour(start_s) // 24])
+        training_days = [track.usable_days() for track in self._tracks]
+        for own, period in ((training_days, "training"), (validation_days, "validation")):
+            if not sum(map(len, own)):
                 raise EdgecastError(
                     f"the {period} days have no load to learn from: see the gaps with `edgecast inspect`, and move "
                     "the split with test_days and validation_days in the config's [data] table"
                 )
+        # A model that is fine-tuned is for these buildings; a new one must also serve others.
+        self.train = BuildingWindows(self._tracks, training_days, layout, self._settings.kind_weights, not parent)
+        self.validation = BuildingWindows(validation_tracks, validation_days, layout)
 
     def calibrate(self, model: Model) -> Calibration:
         return calibrate(model, self._validation_sites)

@@ -7,13 +7,15 @@ import torch
 
 from ...edge.arrays import Floats32
 from ...edge.building.calendar import CALENDAR_FEATURES
-from ...edge.building.features import CONTEXT_HOURS, HORIZON_HOURS, WEATHER_VARIABLES
+from ...edge.building.features import CONTEXT_DAYS, WEEK_HOURS
+from ...edge.building.series import WEATHER_VARIABLES
 from ..architecture import Architecture
 from ..loop import sample_indices
 from ..report import FORECAST_COLOUR, Section, new_plot
 from ..task import Windows
 from .models.a_seq2seq import AttentionSeq2Seq
-from .windows import Track
+from .models.window import Window
+from .tracks import Track
 
 ATTENTION_WINDOWS = 256
 
@@ -35,9 +37,10 @@ def correlation_section(tracks: Sequence[Track]) -> Section:
 
 
 def _inputs(track: Track) -> dict[str, Floats32]:
-    calendar = dict(zip(CALENDAR_FEATURES, track.calendar.T, strict=True))
+    hours = track.calendar.clock_features(24 * track.first_date, len(track.load_kwh))
+    calendar = dict(zip(CALENDAR_FEATURES, hours.T, strict=True))
     return {
-        "load a week before": track.load_kwh[:-CONTEXT_HOURS],
+        "load a week before": track.load_kwh[:-WEEK_HOURS],
         "load a day before": track.load_kwh[:-24],
         "nearness to noon": -calendar["hour_cos"],
         "weekend or closure": calendar["saturday"] + calendar["sunday"],
@@ -51,10 +54,11 @@ def attention_sections(architecture: Architecture, windows: Windows) -> list[Sec
         return []
     batch = windows.batch(sample_indices(windows, ATTENTION_WINDOWS))
     with torch.inference_mode():
-        _, attention = architecture.attend(architecture.scale(*batch.inputs)[0])
-    figure, axes = new_plot("hours before the origin", "hours ahead")
-    image = axes.imshow(attention.mean(0).numpy(), extent=(-CONTEXT_HOURS, 0, HORIZON_HOURS, 0), aspect="auto", vmin=0)
-    axes.set_xticks(range(-CONTEXT_HOURS, 1, 24))
+        _, attention = architecture.attend(Window.of(*batch.inputs))
+    shares = attention[:, 0].mean(0).numpy()
+    figure, axes = new_plot("days before the origin", "blend")
+    image = axes.imshow(shares, extent=(-CONTEXT_DAYS - 0.5, -0.5, len(shares) + 0.5, 0.5), aspect="auto", vmin=0)
+    axes.set_xticks(range(-CONTEXT_DAYS, 0, 7))
     axes.grid(False)
     figure.colorbar(image, label="share of attention")
-    return [Section("Attention", "Where each decoder step looks in the past week; the mean over validation.", figure)]
+    return [Section("Attention", "The past days that each blend takes for the next; the mean over validation.", figure)]

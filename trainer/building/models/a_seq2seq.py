@@ -1,48 +1,50 @@
-"""A-seq2seq (Zhang, Deng, Zhang and Zhang): a BiLSTM encoder and decoder joined by attention."""
+"""A-seq2seq (Zhang, Deng, Zhang and Zhang): a BiLSTM encoder, and a decoder that attends to it."""
 
 import msgspec
 import torch
 from torch import Tensor, nn
 
-from ....edge.building.features import CONTEXT_DAYS
-from .base import CONDITIONS, BuildingArchitecture, Dropout, HoursPerStep, Units, Window, WindowLayout, past_width
-from .blend import HOUR_FEATURES, BlendHead
+from ....edge.building.features import HORIZON_DAYS, Layout
+from .base import BuildingArchitecture, Dropout, HoursPerStep, Units
+from .blend import BLENDS, KINSHIP_WIDTH, PLAIN_BLENDS, BlendHead, kinship
+from .window import AHEAD_WIDTH, PAST_WIDTH, Window
 
 
 class Seq2SeqOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    units: Units = 60
-    hours_per_step: HoursPerStep = 12
+    units: Units = 32
+    hours_per_step: HoursPerStep = 24
     dropout: Dropout = 0.1
+    head_units: Units = 96
 
 
 class AttentionSeq2Seq(BuildingArchitecture):
-    """The decoder reads only what is known at the origin, so it runs both ways, in one pass, without a leak."""
+    """A step is a day. The attention chooses the past days that each blend is made of."""
 
     Options = Seq2SeqOptions
-    search_space = {"units": (32, 60, 96), "hours_per_step": (4, 6, 8, 12), "dropout": (0.0, 0.1, 0.2)}
+    search_space = {"units": (24, 32, 48), "head_units": (64, 96, 128), "dropout": (0.0, 0.1, 0.2)}
 
-    def __init__(self, options: Seq2SeqOptions, layout: WindowLayout) -> None:
+    def __init__(self, options: Seq2SeqOptions, layout: Layout) -> None:
         super().__init__()
-        self.hours_per_step = hours = options.hours_per_step
-        units = options.units
-        self.encoder = nn.LSTM(past_width(hours), units, 2, batch_first=True, bidirectional=True)
-        self.decoder = nn.LSTM(CONDITIONS + CONTEXT_DAYS * hours, units, 2, batch_first=True, bidirectional=True)
-        self.query = nn.Linear(2 * units, 2 * units, bias=False)
-        self.to_hours = nn.Sequential(nn.Dropout(options.dropout), nn.Linear(4 * units, hours * HOUR_FEATURES))
-        self.head = BlendHead()
+        width = 2 * options.units
+        self.encoder = nn.LSTM(PAST_WIDTH, options.units, batch_first=True, bidirectional=True)
+        self.decoder = nn.LSTM(AHEAD_WIDTH + width + PAST_WIDTH, width, batch_first=True)
+        self.query = nn.Linear(width, BLENDS * (width + KINSHIP_WIDTH))
+        self.head = BlendHead(AHEAD_WIDTH + 2 * width, options.head_units, options.dropout)
 
     def predict(self, window: Window) -> tuple[Tensor, Tensor]:
-        features, _ = self.attend(window)
-        load, half_width = self.head(window, self.to_hours(features))
-        return load, half_width
+        return self.head.forward(window, *self.attend(window))
 
     def attend(self, window: Window) -> tuple[Tensor, Tensor]:
-        """The decoder's steps beside what they attend to, and the attention, [batch, steps ahead, past steps]."""
-        hours = self.hours_per_step
-        past, ahead = window.steps(hours)
-        same_hours = window.load.reshape(-1, CONTEXT_DAYS, 24 // hours, hours).transpose(1, 2)
-        encoded, state = self.encoder(past)  # [batch, past steps, 2 * units]
-        decoder_input = torch.cat([ahead, same_hours.reshape(-1, 24 // hours, CONTEXT_DAYS * hours)], 2)
-        decoded, _ = self.decoder(decoder_input, state)  # [batch, steps ahead, 2 * units]
-        attention = (self.query(decoded) @ encoded.transpose(1, 2)).softmax(2)
-        return torch.cat([decoded, attention @ encoded], 2), attention
+        """A summary of each day ahead, and the attention, [batch, 2, BLENDS, 42]."""
+        past, ahead = window.past(), window.ahead()
+        encoded, _ = self.encoder(past)  # [batch, 42, width]
+        width = self.decoder.hidden_size
+        yesterday = torch.cat([encoded[:, -1:], past[:, -1:]], 2).expand(-1, HORIZON_DAYS, -1)
+        decoded, _ = self.decoder(torch.cat([ahead, yesterday], 2))  # [batch, 2, width]
+
+        query = self.query(decoded).reshape(-1, HORIZON_DAYS, BLENDS, width + KINSHIP_WIDTH)
+        for_state, for_kinship = query.split([width, KINSHIP_WIDTH], 3)
+        by_state = (for_state.flatten(1, 2) @ encoded.transpose(1, 2)).reshape(len(query), HORIZON_DAYS, BLENDS, -1)
+        by_kinship = (for_kinship + PLAIN_BLENDS.to(query.device)) @ kinship(window).transpose(2, 3)
+        shares = (by_state + by_kinship).softmax(3)
+        return torch.cat([ahead, decoded, shares.mean(2) @ encoded], 2), shares

@@ -2,17 +2,17 @@
 
 from torch import Tensor, nn
 
-from .base import WindowLayout
+from ....edge.building.features import Layout
 from .lstm import Lstm, RecurrentOptions
 
 
 class AttentionLstm(Lstm):
-    def __init__(self, options: RecurrentOptions, layout: WindowLayout) -> None:
+    def __init__(self, options: RecurrentOptions, layout: Layout) -> None:
         super().__init__(options, layout)
         self.query = nn.Linear(options.units, options.units, bias=False)
 
     def summarise(self, past: Tensor) -> Tensor:
-        states: Tensor = self.lstm(past)[0]  # [batch, steps, units]
+        states: Tensor = self.lstm(past)[0]  # [batch, days, units]
         last = states[:, -1:]
         attention = (self.query(last) @ states.transpose(1, 2)).softmax(2)
         summary: Tensor = (last + attention @ states)[:, 0]

@@ -1,80 +1,35 @@
-"""What the building architectures share: their inputs, scaling and loss."""
+"""What the building architectures share: their inputs, outputs and loss."""
 
-import math
 from abc import abstractmethod
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import msgspec
 import torch
 from torch import Tensor
 
-from ....edge.building.calendar import CALENDAR_FEATURES
-from ....edge.building.features import CONTEXT_HOURS, HORIZON_HOURS, INPUT_SPECS, OUTPUT_SPEC, WEATHER_VARIABLES
+from ....edge.building.band import COVERAGE
+from ....edge.building.features import CONTEXT_DAYS, HORIZON_DAYS, HORIZON_HOURS, INPUT_SPECS, OUTPUT_SPEC, Layout
 from ....edge.model import TensorSpec
 from ...architecture import Architecture, Batch
+from .window import Window
 
 Units = Annotated[int, msgspec.Meta(ge=1, le=1024)]
 Dropout = Annotated[float, msgspec.Meta(ge=0, lt=1)]
-HoursPerStep = Literal[1, 2, 3, 4, 6, 8, 12]
+HoursPerStep = Literal[1, 2, 3, 4, 6, 8, 12, 24]  # a config may still say it; a step is a day whatever it says
 
-BAND_COVERAGE = 0.9
-BAND_LOSS_WEIGHT = 0.5
-TEMPERATURE, WIND_DIRECTION = map(WEATHER_VARIABLES.index, ("temperature_c", "wind_direction_deg"))
-# What counts as a large departure from the week's mean. A direction has no mean: it enters as a sine and a cosine.
-WEATHER_SPREADS = {
-    "temperature_c": 5.0,
-    "dew_point_c": 5.0,
-    "pressure_hpa": 15.0,
-    "wind_speed_m_s": 5.0,
-    "wind_direction_deg": math.inf,
-    "visibility_km": 15.0,
-}
-MILD_C, CLIMATE_SPREAD_C = 15.0, 15.0
-WEATHER_FEATURES = 2 * len(WEATHER_VARIABLES) + 3
-CONDITIONS = WEATHER_FEATURES + len(CALENDAR_FEATURES)
-
-
-class WindowLayout(msgspec.Struct, frozen=True):
-    context_hours: int = CONTEXT_HOURS
-    horizon_hours: int = HORIZON_HOURS
-
-
-@dataclass(frozen=True)
-class Window:
-    """A window free of units, so that one model serves a kiosk and a campus."""
-
-    load: Tensor  # [batch, 168], less its mean and over its spread
-    known: Tensor  # [batch, 168]
-    weather: Tensor  # [batch, WEATHER_FEATURES, 192]; the departures from the week's mean come first
-    calendar: Tensor  # [batch, 192, CALENDAR_FEATURES]
-
-    def steps(self, hours_per_step: int) -> tuple[Tensor, Tensor]:
-        """The past, [batch, steps, past_width], and the conditions of the day ahead, [batch, steps, CONDITIONS]."""
-        past_steps, steps = CONTEXT_HOURS // hours_per_step, (CONTEXT_HOURS + HORIZON_HOURS) // hours_per_step
-        weather = self.weather.reshape(-1, WEATHER_FEATURES, steps, hours_per_step).mean(3).transpose(1, 2)
-        calendar = self.calendar.reshape(-1, steps, hours_per_step, len(CALENDAR_FEATURES)).mean(2)
-        before, ahead = torch.cat([weather, calendar], 2).split([past_steps, steps - past_steps], 1)
-        readings = (hourly.reshape(-1, past_steps, hours_per_step) for hourly in (self.load, self.known))
-        return torch.cat([*readings, before], 2), ahead
-
-
-def past_width(hours_per_step: int) -> int:
-    return 2 * hours_per_step + CONDITIONS
+SIDES = torch.tensor([[-1.0], [1.0]]).repeat(3, 1)  # of the bounds: low and high, for the hour, the total and the peak
+QUANTILES = 0.5 + SIDES * COVERAGE / 2
+BOUND_WEIGHTS = torch.tensor([[0.5], [0.5], [0.25], [0.25], [0.25], [0.25]])
+DAY_WEIGHTS = torch.tensor([1.5, 0.5])
+USUAL_SQUARED_ERROR = 0.3  # a day's loss is quadratic below about this, so the mean is forecast, and linear above
 
 
 class BuildingArchitecture(Architecture):
-    Layout = WindowLayout
-    weather_gain: Tensor
-
-    def __init__(self) -> None:
-        super().__init__()
-        gain = torch.tensor([[1 / WEATHER_SPREADS[name]] for name in WEATHER_VARIABLES])
-        self.register_buffer("weather_gain", gain, persistent=False)
+    Layout = Layout
 
     @abstractmethod
     def predict(self, window: Window) -> tuple[Tensor, Tensor]:
-        """The scaled load, and half its band's width before a softplus. Both are [batch, 1, 24]."""
+        """The scaled load, [batch, 2, 1, 24], and its distance from each of the six bounds, [batch, 2, 6, 24]."""
 
     def input_specs(self) -> tuple[TensorSpec, ...]:
         return INPUT_SPECS
@@ -83,38 +38,36 @@ class BuildingArchitecture(Architecture):
         return OUTPUT_SPEC
 
     def forward(self, *inputs: Tensor) -> Tensor:
-        window, mean, spread = self.scale(*inputs)
-        load, half_width = self.predict(window)
-        return torch.cat([load * spread + mean, torch.nn.functional.softplus(half_width) * spread], 1)
-
-    def scale(self, *inputs: Tensor) -> tuple[Window, Tensor, Tensor]:
-        """The window, with the mean and spread of its load, [batch, 1, 1]."""
-        load, known, weather, weather_known, calendar = inputs
-        mean = load.mean(1, keepdim=True)
-        centred = load - mean
-        spread = centred.abs().mean(1, keepdim=True) + 0.02 * mean.abs() + 1e-9  # a flat week must not divide by 0
-        window = Window(centred / spread, known, self._scale_weather(weather, weather_known), calendar)
-        return window, mean[:, None], spread[:, None]
-
-    def _scale_weather(self, weather: Tensor, known: Tensor) -> Tensor:
-        usual = weather.mean(2, keepdim=True) / (known.mean(2, keepdim=True) + 1e-9)
-        departure = ((weather - usual) * self.weather_gain * known).clamp(-4, 4)
-        temperature, direction = slice(TEMPERATURE, TEMPERATURE + 1), slice(WIND_DIRECTION, WIND_DIRECTION + 1)
-        warmth = (weather[:, temperature] - MILD_C * known[:, temperature]) / CLIMATE_SPREAD_C
-        angle = weather[:, direction] * (math.pi / 180)
-        return torch.cat([departure, known, warmth, angle.sin(), angle.cos() * known[:, direction]], 1)
+        window = Window.of(*inputs)
+        load, widths = self.predict(window)
+        load = load + window.weather_load[:, CONTEXT_DAYS:, None]
+        rows = torch.cat([load, load.detach() + SIDES.to(load.device) * widths], 2)
+        return rows.transpose(1, 2).reshape(-1, 1 + len(SIDES), HORIZON_HOURS) * window.scale_kwh + window.centre_kwh
 
     def error(self, forecast: Tensor, batch: Batch) -> Tensor:
-        """The mean of each day's RMSE. Weights make it a fraction of the building's usual week-to-week change."""
-        hours = torch.count_nonzero(batch.weight, dim=1)
-        squared = ((forecast[:, 0] - batch.target) * batch.weight).square().sum(1) / hours.clamp(min=1)
-        return ((squared + 1e-8).sqrt() * hours).sum() / hours.sum().clamp(min=1)
+        """The mean of each day's RMSE. Weights make it a fraction of the window's week-to-week change."""
+        return _mean_rmse(forecast, batch, 1e-8)
 
     def loss(self, forecast: Tensor, batch: Batch) -> Tensor:
-        return self.error(forecast, batch) + self.band_loss(forecast, batch)
+        return _mean_rmse(forecast, batch, USUAL_SQUARED_ERROR) + self.band_loss(forecast, batch)
 
     def band_loss(self, forecast: Tensor, batch: Batch) -> Tensor:
-        """The pinball loss that makes the half-width a quantile of the absolute error."""
-        outside = ((forecast[:, 0].detach() - batch.target).abs() - forecast[:, 1]) * batch.weight
-        pinball = torch.maximum(BAND_COVERAGE * outside, (BAND_COVERAGE - 1) * outside)
-        return BAND_LOSS_WEIGHT * pinball.sum() / torch.count_nonzero(batch.weight).clamp(min=1)
+        """The pinball loss of each hour's bounds, and of the bounds of the total and the peak up to that hour."""
+        device, known = forecast.device, batch.weight[:, None] > 0
+        target, weight = batch.target[:, None], batch.weight[:, None]
+        hourly, total, peak = forecast[:, 1:].split(2, 1)
+
+        def highest_so_far(kwh: Tensor) -> Tensor:
+            return kwh.masked_fill(~known, -1e30).cummax(2).values.masked_fill(~known, 0)
+
+        total_excess = ((target - total) * known).cumsum(2) / known.cumsum(2).clamp(min=1)
+        excess = torch.cat([target - hourly, total_excess, highest_so_far(target) - highest_so_far(peak)], 1) * weight
+        pinball = QUANTILES.to(device) * excess + (-excess).relu()
+        return (pinball * BOUND_WEIGHTS.to(device)).sum() / torch.count_nonzero(known).clamp(min=1)
+
+
+def _mean_rmse(forecast: Tensor, batch: Batch, floor: float) -> Tensor:
+    hours = torch.count_nonzero(batch.weight.reshape(-1, HORIZON_DAYS, 24), dim=2)
+    squared = ((forecast[:, 0] - batch.target) * batch.weight).square().reshape(-1, HORIZON_DAYS, 24).sum(2)
+    rmse = (squared / hours.clamp(min=1) + floor).sqrt()
+    return (rmse * hours * DAY_WEIGHTS.to(forecast.device)).sum() / hours.sum().clamp(min=1)

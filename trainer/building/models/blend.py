@@ -1,78 +1,152 @@
-"""The output layer of the neural architectures."""
+"""The output layer of the neural architectures: blends of past days, and a correction for each hour."""
 
 import torch
 from torch import Tensor, nn
 
-from ....edge.building.calendar import CALENDAR_FEATURES
-from ....edge.building.features import CONTEXT_DAYS, HORIZON_HOURS
-from .base import CONDITIONS, TEMPERATURE, Window
+from ....edge.building.features import CONTEXT_DAYS, DAY_FEATURES, HORIZON_DAYS, HOUR_FEATURES
+from .window import AGE_DAYS, AHEAD_WIDTH, Window, days_earlier, squash
 
-HOUR_FEATURES = 24  # what a network hands the head for each hour ahead
-SATURDAY, SUNDAY, HOLIDAY = map(CALENDAR_FEATURES.index, ("saturday", "sunday", "holiday"))
-# Before any training, the blend shuns gaps, and working days when it forecasts a day off or the other way round.
-GAP_PENALTY, UNLIKE_DAY_PENALTY = 4.0, 2.0
-RECENT_HOURS = 4
-DIFFERENCES = 4 * CONTEXT_DAYS + 1
-DIFFERENCE_GAIN = 0.3
+SATURDAY, SUNDAY, HOLIDAY, YEAR_END = map(DAY_FEATURES.index, ("saturday", "sunday", "holiday", "year_end"))
+# Each blend's first weights for the columns of `kinship`. Attention learns to depart from them.
+PLAIN_BLENDS = torch.tensor(
+    [
+        [4.0, -4.0, -2.0, 0.0, 0.0, -0.5, 0.0, 2.0],  # this weekday, over all the weeks
+        [4.0, -4.0, -2.0, 0.0, 0.0, -2.5, 0.0, 2.0],  # this weekday, lately
+        [0.0, -5.0, -2.0, 0.0, 0.0, -0.5, 0.0, 2.0],  # days of this kind, over all the weeks
+        [0.0, -6.0, -2.0, 0.0, 0.0, -4.0, -0.5, 2.0],  # days of this kind, lately
+        [1.0, -4.0, -1.0, 8.0, 0.0, -1.0, 0.0, 2.0],  # days that followed one like yesterday
+        [0.0, -1.0, 0.0, 0.0, 0.0, -2.0, -0.5, 2.0],  # any recent day
+    ]
+)
+BLENDS, KINSHIP_WIDTH = PLAIN_BLENDS.shape
+TERMS = 4 * BLENDS + 16
+BOUNDS = 6
+HINTS = 8  # what the day's summary tells each of its hours
+HOUR_WIDTH = TERMS + BLENDS + 4 + len(HOUR_FEATURES) + HINTS
+GAIN = 0.25
+
+
+def kinship(window: Window) -> Tensor:
+    """[batch, 2, 42, KINSHIP_WIDTH]: how each past day stands to each day ahead."""
+    days = window.days
+    off = torch.maximum(days[:, :, SATURDAY] + days[:, :, SUNDAY], days[:, :, HOLIDAY])
+
+    def unlike(flag: Tensor) -> Tensor:
+        return (flag[:, CONTEXT_DAYS:, None] - flag[:, None, :CONTEXT_DAYS]).abs()
+
+    same_weekday = days[:, CONTEXT_DAYS:, :7] @ days[:, :CONTEXT_DAYS, :7].transpose(1, 2)
+    likeness, age = window.likeness[:, :, 0], AGE_DAYS.to(days.device)
+    columns = (
+        same_weekday,
+        unlike(off),
+        unlike(days[:, :, HOLIDAY]) + unlike(days[:, :, YEAR_END]),
+        torch.stack([days_earlier(likeness, 1 + day) for day in range(HORIZON_DAYS)], 1),
+        likeness[:, None],
+        age / 14,
+        torch.log1p(age),
+        window.known.mean(2)[:, None],
+    )
+    return torch.stack([column.expand_as(same_weekday) for column in columns], 3)
 
 
 class BlendHead(nn.Module):
-    """Each hour is a learned blend of the same hour on the last seven days, plus a correction.
+    """Each hour is the mean of the blends, plus a weighted sum of differences in the load's own units.
 
-    The correction is mostly a weighted sum of differences within the week. Both keep the shape of any building's day,
-    also of one that training never saw.
+    So a forecast keeps the shape of any building's day, also one that training never saw, and a flat load stays flat.
     """
 
-    def __init__(self, units: int = 96) -> None:
+    def __init__(self, summary_width: int, units: int, dropout: float) -> None:
         super().__init__()
-        same_hour = DIFFERENCES + 3 * CONTEXT_DAYS + 2 * (CONTEXT_DAYS + 1)
-        self.hourly = nn.Linear(HOUR_FEATURES + same_hour + len(CALENDAR_FEATURES), units)
-        self.latest = nn.Linear(CONTEXT_DAYS * RECENT_HOURS, units, bias=False)
-        self.hour_ahead = nn.Parameter(torch.zeros(HORIZON_HOURS, units))
+        self.day = nn.Linear(summary_width, units)
+        self.dropout = nn.Dropout(dropout)
+        self.to_hours = nn.Linear(units, units + 24 * HINTS)
+        self.hour = nn.Linear(HOUR_WIDTH, units)
+        self.lead = nn.Parameter(torch.zeros(HORIZON_DAYS, 24, units))
         self.hidden = nn.Linear(units, units)
-        self.output = nn.Linear(units, CONTEXT_DAYS + DIFFERENCES + 2)
+        self.output = nn.Linear(units, TERMS + BOUNDS)
         nn.init.zeros_(self.output.weight)
         nn.init.zeros_(self.output.bias)
 
-    def forward(self, window: Window, features: Tensor) -> tuple[Tensor, Tensor]:
-        """`features` holds HOUR_FEATURES for each hour ahead, in any shape."""
-        load, known = (hourly.reshape(-1, CONTEXT_DAYS, 24) for hourly in (window.load, window.known))
-        differences = _differences(window.load, load)
-        temperature = window.weather[:, TEMPERATURE].reshape(-1, CONTEXT_DAYS + 1, 24)
-        saturday, sunday, holiday = (
-            window.calendar[:, :, column].reshape(-1, CONTEXT_DAYS + 1, 24) for column in (SATURDAY, SUNDAY, HOLIDAY)
-        )
-        days_off, day_off_ahead = torch.maximum(saturday + sunday, holiday).split([CONTEXT_DAYS, 1], 1)
-        unlike = (days_off - day_off_ahead).abs()
-        terms = torch.cat([load, differences], 1)
-        same_hour = torch.cat([terms, known, unlike, temperature, holiday], 1).transpose(1, 2)  # [batch, 24, features]
-        features = features.reshape(-1, HORIZON_HOURS, HOUR_FEATURES)
-        hidden = self.hourly(torch.cat([features, same_hour, window.calendar[:, -HORIZON_HOURS:]], 2))
-        latest = self.latest(load[:, :, -RECENT_HOURS:].reshape(-1, 1, CONTEXT_DAYS * RECENT_HOURS))
-        outputs = self.output(self.hidden((hidden + self.hour_ahead + latest).relu()).relu()).transpose(1, 2)
-        scores, gains, offset, half_width = outputs.split([CONTEXT_DAYS, DIFFERENCES, 1, 1], 1)
-        shares = (scores + GAP_PENALTY * known - UNLIKE_DAY_PENALTY * unlike).softmax(1)
-        offset = offset * window.load.abs().mean(1).reshape(-1, 1, 1)  # or a flat week would get an office's day
-        return (torch.cat([shares, DIFFERENCE_GAIN * gains], 1) * terms).sum(1, keepdim=True) + offset, half_width
+    def forward(self, window: Window, summary: Tensor, shares: Tensor) -> tuple[Tensor, Tensor]:
+        """From [batch, 2, summary_width] and [batch, 2, BLENDS, 42], as `BuildingArchitecture.predict`."""
+        noise = window.noise[:, None]
+        base, terms, deviations, covered = _terms(window, shares)
+        yesterday_known = window.known[:, None, -1:].expand_as(base)
+        measures = squash(torch.cat([terms, deviations], 2) / noise)
+        facts = torch.cat([measures, squash(base), covered, yesterday_known, window.weather_trust[:, :, None]], 2)
 
+        day = self.to_hours(self.dropout(self.day(summary).relu()))
+        common, hints = day.split([self.hour.out_features, 24 * HINTS], 2)
+        hints = squash(hints).reshape(-1, HORIZON_DAYS, 24, HINTS)
+        hidden = self.hour(torch.cat([facts.transpose(2, 3), window.hours, hints], 3))  # [batch, 2, 24, units]
+        hidden = self.hidden((hidden + (common[:, :, None] + self.lead)).relu()).relu()
+        gains, widths = self.output(hidden).transpose(2, 3).split([TERMS, BOUNDS], 2)
 
-def _differences(week: Tensor, days: Tensor) -> Tensor:
-    """[batch, DIFFERENCES, 24], from the load as [batch, 168] and as [batch, 7, 24]."""
-    usual, latest = days.mean(1, keepdim=True), days[:, -1:, -1:]
-    padded = torch.cat([week[:, :1], week, week[:, -24:-23]], 1)
-    earlier, later = (hourly.reshape(-1, CONTEXT_DAYS, 24) for hourly in (padded[:, :-2], padded[:, 2:]))
-    risen = latest - earlier[:, :, :1]  # since this time of day, on each of the days
-    return torch.cat([days - usual, earlier - days, later - days, risen.repeat(1, 1, 24), latest - usual], 1)
+        load = base + GAIN * (gains * terms).sum(2, keepdim=True)
+        return load, nn.functional.softplus(widths) * (noise + deviations.mean(2, keepdim=True))
 
 
 class SummaryHead(nn.Module):
-    """The same head for a network with no decoder, which sums the week up in one vector."""
+    """The same head for a network with no decoder, which sums the past up in one vector. Its blends stay plain."""
 
-    def __init__(self, width: int, dropout: float) -> None:
+    def __init__(self, width: int, units: int, dropout: float) -> None:
         super().__init__()
-        to_hours = nn.Linear(width + CONDITIONS, HORIZON_HOURS * HOUR_FEATURES)
-        self.to_hours = nn.Sequential(nn.Dropout(dropout), to_hours)
-        self.blend = BlendHead()
+        self.blend = BlendHead(AHEAD_WIDTH + width, units, dropout)
 
-    def forward(self, window: Window, summary: Tensor, ahead: Tensor) -> tuple[Tensor, Tensor]:
-        return self.blend.forward(window, self.to_hours(torch.cat([summary, ahead.mean(1)], 1)))
+    def forward(self, window: Window, summary: Tensor) -> tuple[Tensor, Tensor]:
+        shares = (PLAIN_BLENDS.to(summary.device) @ kinship(window).transpose(2, 3)).softmax(3)
+        summaries = torch.cat([window.ahead(), summary[:, None].expand(-1, HORIZON_DAYS, -1)], 2)
+        return self.blend.forward(window, summaries, shares)
+
+
+def _terms(window: Window, shares: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """The mean blend, the TERMS, each blend's standard deviation, and how much of the blends was measured.
+
+    All are [batch, 2, rows, 24].
+    """
+    load, known, weather = window.load, window.known, window.weather_load
+    sums = shares.flatten(1, 2) @ torch.cat([load, load * load, known, weather[:, :CONTEXT_DAYS]], 2)
+    total, squares, covered, usual_weather = sums.reshape(-1, HORIZON_DAYS, BLENDS, 4 * 24).split(24, 3)
+    blends = total / (covered + 1e-4)
+    deviations = ((squares / (covered + 1e-4) - blends * blends).relu() + 1e-4).sqrt()
+    base = blends.mean(2, keepdim=True)
+
+    # How far yesterday was from the days that stand to the blended ones as it stands to the day ahead.
+    moved = [nn.functional.pad(shares[:, day, :, 1 + day :], (0, 1 + day)) for day in range(HORIZON_DAYS)]
+    sums = torch.cat(moved, 1) @ torch.cat([load, known], 2)
+    before, before_covered = sums.reshape(-1, HORIZON_DAYS, BLENDS, 2 * 24).split(24, 3)
+    yesterday, yesterday_known = load[:, None, -1:], known[:, None, -1:]
+    misses = (yesterday * before_covered - before) / (before_covered + 1e-2) * yesterday_known
+    miss = misses.mean(2, keepdim=True)
+
+    change, weather_ahead = window.change[:, None], weather[:, CONTEXT_DAYS:, None]
+    whole_day = (
+        misses.mean(3, keepdim=True),
+        misses[..., -3:].mean(3, keepdim=True),
+        miss[..., -1:],
+        miss[..., -8:].mean(3, keepdim=True),
+        *(change[:, :, -days:].mean((2, 3), keepdim=True).expand(-1, HORIZON_DAYS, -1, -1) for days in (3, 7)),
+        (window.spread * window.noise)[:, None].expand(-1, HORIZON_DAYS, -1, -1),
+    )
+    terms = (
+        blends - base,
+        misses,
+        torch.cat(whole_day, 2).expand(-1, -1, -1, 24),
+        (_turned(miss, 1) + _turned(miss, -1)) / 2,
+        (yesterday - base) * yesterday_known,
+        (load[:, -7 : HORIZON_DAYS - 7, None] - base) * known[:, -7 : HORIZON_DAYS - 7, None],
+        (yesterday[..., -1:] - base) * yesterday_known[..., -1:],
+        load[:, None, -7:].amin((2, 3), keepdim=True) - base,
+        base.mean(3, keepdim=True) - base,
+        _turned(base, 1) - base,
+        _turned(base, -1) - base,
+        (_turned(base, 2) + _turned(base, -2)) / 2 - base,
+        weather_ahead - usual_weather.mean(2, keepdim=True),
+        weather_ahead - weather[:, None, CONTEXT_DAYS - 1 : CONTEXT_DAYS],
+    )
+    return base, torch.cat(terms, 2), deviations, covered.mean(2, keepdim=True)
+
+
+def _turned(day: Tensor, hours: int) -> Tensor:
+    """Each hour takes the value of `hours` later, round the clock."""
+    return torch.cat([day[..., hours:], day[..., :hours]], -1)

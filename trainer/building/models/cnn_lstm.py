@@ -1,17 +1,18 @@
-"""Convolutions over neighbouring steps, then an LSTM."""
+"""Convolutions over neighbouring days, then an LSTM."""
 
 from torch import Tensor, nn
 
-from .base import WindowLayout, past_width
+from ....edge.building.features import Layout
 from .lstm import Lstm, RecurrentOptions
+from .window import PAST_WIDTH
 
 
 class CnnLstm(Lstm):
-    def __init__(self, options: RecurrentOptions, layout: WindowLayout) -> None:
+    def __init__(self, options: RecurrentOptions, layout: Layout) -> None:
         super().__init__(options, layout, input_width=options.units)
-        width, units = past_width(options.hours_per_step), options.units
+        units = options.units
         self.convolutions = nn.Sequential(
-            nn.Conv1d(width, units, 3, padding=1), nn.ReLU(), nn.Conv1d(units, units, 3, padding=1), nn.ReLU()
+            nn.Conv1d(PAST_WIDTH, units, 3, padding=1), nn.ReLU(), nn.Conv1d(units, units, 3, padding=1), nn.ReLU()
         )
 
     def summarise(self, past: Tensor) -> Tensor:

@@ -1,31 +1,29 @@
-"""A multilayer perceptron over the whole week at once."""
+"""A multilayer perceptron over all the past weeks at once."""
 
 import msgspec
-import torch
 from torch import Tensor, nn
 
-from ....edge.building.features import CONTEXT_DAYS
-from .base import CONDITIONS, BuildingArchitecture, Dropout, Units, Window, WindowLayout, past_width
+from ....edge.building.features import CONTEXT_DAYS, Layout
+from .base import BuildingArchitecture, Dropout, Units
 from .blend import SummaryHead
+from .window import PAST_WIDTH, Window
 
 
 class MlpOptions(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    units: Units = 240
+    units: Units = 64
     dropout: Dropout = 0.1
+    head_units: Units = 96
 
 
 class Mlp(BuildingArchitecture):
     Options = MlpOptions
-    search_space = {"units": (120, 240, 480), "dropout": (0.0, 0.1, 0.2)}
+    search_space = {"units": (32, 64, 128), "head_units": (64, 96, 128), "dropout": (0.0, 0.1, 0.2)}
 
-    def __init__(self, options: MlpOptions, layout: WindowLayout) -> None:
+    def __init__(self, options: MlpOptions, layout: Layout) -> None:
         super().__init__()
-        units = options.units
-        width = CONTEXT_DAYS * past_width(24) + CONDITIONS
+        width, units = CONTEXT_DAYS * PAST_WIDTH, options.units
         self.layers = nn.Sequential(nn.Linear(width, units), nn.ReLU(), nn.Linear(units, units), nn.ReLU())
-        self.head = SummaryHead(units, options.dropout)
+        self.head = SummaryHead(units, options.head_units, options.dropout)
 
     def predict(self, window: Window) -> tuple[Tensor, Tensor]:
-        past, ahead = window.steps(24)
-        summary = self.layers(torch.cat([past.flatten(1), ahead.flatten(1)], 1))
-        return self.head.forward(window, summary, ahead)
+        return self.head.forward(window, self.layers(window.past().flatten(1)))
