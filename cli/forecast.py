@@ -92,7 +92,7 @@ def _forecast(
 
     forecaster = BuildingForecaster(model)
     site, expected = read_site(meter, **flags), None
-    origin_s = site.load.end_s
+    origin_s, origin = site.load.end_s, site.calendar.local_time(site.load.end_s)
     last_week = origin_s - WEEK_HOURS * HOUR_S, WEEK_HOURS
     if site.weather is not None and _is_blank(site.weather, *last_week):
         log.warning("%s has nothing from the meter's last week, so it is not used", flags["weather"])
@@ -100,7 +100,7 @@ def _forecast(
         expected = read_weather(weather_forecast, MeterOptions.from_flags(flags), site.calendar.timezone)
         if _is_blank(expected, origin_s, hours):
             raise EdgecastError(
-                f"{weather_forecast} has nothing for the {hours} hours from {site.calendar.local_time(origin_s):%F %R}, "
+                f"{weather_forecast} has nothing for the {hours} hours from {origin:%F %R}, "
                 f"where {meter} ends: give files that meet, or drop --weather-forecast"
             )
         if site.weather is None and _is_blank(expected, *last_week):

@@ -25,7 +25,7 @@ from .windows import BuildingWindows
 
 
 class BuildingTask(Task):
-    default_training = Training(epochs=12, batch_size=128, weight_decay=0.05, patience=12)
+    default_training = Training(epochs=12, batch_size=128, weight_decay=0.05, patience=12, optimizer="muon")
     recalibrates_kept_model = False
     validation: BuildingWindows
 

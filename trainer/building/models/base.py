@@ -21,7 +21,7 @@ SIDES = torch.tensor([[-1.0], [1.0]]).repeat(3, 1)  # of the bounds: low and hig
 QUANTILES = 0.5 + SIDES * COVERAGE / 2
 BOUND_WEIGHTS = torch.tensor([[0.5], [0.5], [0.25], [0.25], [0.25], [0.25]])
 DAY_WEIGHTS = torch.tensor([1.5, 0.5])
-USUAL_SQUARED_ERROR = 0.3  # a day's loss is quadratic below about this, so the mean is forecast, and linear above
+USUAL_SQUARED_ERROR = 0.5  # a day's loss is quadratic below about this, so the mean is forecast, and linear above
 
 
 class BuildingArchitecture(Architecture):
