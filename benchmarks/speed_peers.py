@@ -76,16 +76,20 @@ class StockOnnxRuntime:
         return outputs
 
 
+def openvino_request(graph: bytes) -> Any:
+    """It stays in float32, where some CPUs default to bfloat16."""
+    import openvino
+
+    core = openvino.Core()
+    settings = {"INFERENCE_NUM_THREADS": 1, "INFERENCE_PRECISION_HINT": "f32", "ENABLE_CPU_PINNING": False}
+    return core.compile_model(core.read_model(graph), "CPU", settings).create_infer_request()
+
+
 class StockOpenVino:
-    """One request, reused, with no copy in or out. It stays in float32, where some CPUs default to bfloat16."""
+    """One request, reused, with no copy in or out."""
 
     def __init__(self, module: nn.Module, example: Sequence[Floats32]) -> None:
-        import openvino
-
-        core = openvino.Core()
-        settings = {"INFERENCE_NUM_THREADS": 1, "INFERENCE_PRECISION_HINT": "f32", "ENABLE_CPU_PINNING": False}
-        compiled = core.compile_model(core.read_model(_stock_export(module, example)), "CPU", settings)
-        self._request = compiled.create_infer_request()
+        self._request = openvino_request(_stock_export(module, example))
 
     def run(self, *inputs: Floats32) -> Sequence[Floats32]:
         return [self._request.infer(inputs, share_inputs=True, share_outputs=True)[0]]

@@ -40,6 +40,20 @@ static int passes(void) {
 }
 #endif
 
+#ifdef TEST_BUILDING
+static edgecast_building model;
+#define LOAD edgecast_building_load
+
+static int passes(void) {
+    static float forecast_kwh[EDGECAST_BUILDING_FORECAST_FLOATS], scratch[EDGECAST_BUILDING_SCRATCH_FLOATS];
+    const edgecast_building_inputs inputs = {
+        test_load, test_load_known, test_weather_load, test_weather_trust, test_days, test_hours,
+    };
+    edgecast_building_forecast(&model, &inputs, forecast_kwh, scratch);
+    return agrees("forecast_kwh", forecast_kwh, test_forecast, COUNT(forecast_kwh));
+}
+#endif
+
 int main(void) {
     const char *fault = LOAD(&model);
     for (int rank = 0; !fault && edgecast_kernels_at(rank); rank++) {

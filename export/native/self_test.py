@@ -12,7 +12,8 @@ DRONE_STEPS = 60  # of history, and of forecast
 
 
 def example_tensors(model: CModel) -> dict[str, Floats32]:
-    tensors = _drone_tensors(model, np.random.default_rng(0))
+    make = _drone_tensors if model.card.task == "drone" else _building_tensors
+    tensors = make(model, np.random.default_rng(0))
     if not all(np.isfinite(tensor).all() for tensor in tensors.values()):
         raise EdgecastError("the model forecasts NaN or infinity: train it again")
     return tensors
@@ -30,3 +31,11 @@ def _drone_tensors(model: CModel, generator: np.random.Generator) -> dict[str, F
         memory.push(column)
     (power_w,) = decoder.run(context, covariates, expected_w)
     return {"rows": rows, "covariates": covariates, "expected_w": expected_w, "context": context, "power_w": power_w}
+
+
+def _building_tensors(model: CModel, generator: np.random.Generator) -> dict[str, Floats32]:
+    specs, _ = model.graphs["forecast"]
+    inputs = {spec.name: generator.random(shape_of(spec, {}), np.float32) for spec in specs}
+    inputs["load_known"] = (inputs["load_known"] > 0.05).astype(np.float32)
+    inputs["load"] = (10 * inputs["load"] + np.arange(24, dtype=np.float32)) * inputs["load_known"]
+    return inputs | {"forecast": model.sessions["forecast"].run(*inputs.values())[0]}

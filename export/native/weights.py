@@ -25,15 +25,14 @@ def floats(values: Tensor) -> bytes:
     return _item(values.detach().numpy(), "<f4")
 
 
-def layer(weight: Tensor, bias: Tensor | None) -> bytes:
+def layer(weight: Tensor, bias: Tensor) -> bytes:
     """`weight` is [outputs, inputs], and gets a scale for each output."""
     outputs, inputs = weight.shape
     padding = (0, -outputs % BLOCK_OUTPUTS), (0, -inputs % BLOCK_INPUTS)
     integers, scales = round_rows(np.pad(weight.detach().double().numpy(), padding))
     blocks = integers.reshape(-1, BLOCK_OUTPUTS, integers.shape[1] // BLOCK_INPUTS, BLOCK_INPUTS).swapaxes(1, 2)
     offsets = -128 * integers.sum(1)
-    biases = floats(weight.new_zeros(outputs) if bias is None else bias)
-    return sizes(inputs, outputs) + _item(blocks, "i1") + _item(offsets, "<i4") + _item(scales, "<f4") + biases
+    return sizes(inputs, outputs) + _item(blocks, "i1") + _item(offsets, "<i4") + _item(scales, "<f4") + floats(bias)
 
 
 def round_rows(weights: Floats) -> tuple[NDArray[np.int8], Floats]:

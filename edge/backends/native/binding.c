@@ -9,12 +9,13 @@
 
 typedef union {
     edgecast_drone drone;
+    edgecast_building building;
 } Model;
 
 /* A graph's tensors, inputs first. Those from `first_repeated` on hold `floats` for each step or window of a call. */
 typedef struct {
-    int inputs, outputs, first_repeated, floats[MAX_TENSORS], scratch_floats;
     void (*run)(const Model *model, float *const *tensors, size_t repeats, float *scratch);
+    int scratch_floats, inputs, outputs, first_repeated, floats[MAX_TENSORS];
 } Graph;
 
 static void encode(const Model *model, float *const *t, size_t Py_UNUSED(repeats), float *scratch) {
@@ -25,18 +26,47 @@ static void decode(const Model *model, float *const *t, size_t steps, float *scr
     edgecast_drone_decode(&model->drone, t[0], t[1], t[2], steps, t[3], scratch);
 }
 
+#define PAST_HOURS (24 * EDGECAST_PAST_DAYS)
+#define AHEAD_HOURS (24 * EDGECAST_AHEAD_DAYS)
+
+static const int WINDOW_FLOATS[] = {
+    PAST_HOURS,
+    PAST_HOURS,
+    PAST_HOURS + AHEAD_HOURS,
+    AHEAD_HOURS,
+    (EDGECAST_PAST_DAYS + EDGECAST_AHEAD_DAYS) * EDGECAST_DAY_FEATURES,
+    AHEAD_HOURS * EDGECAST_HOUR_FEATURES,
+    EDGECAST_FORECAST_ROWS * AHEAD_HOURS,
+};
+
+static void forecast(const Model *model, float *const *tensors, size_t windows, float *scratch) {
+    for (size_t window = 0; window < windows; window++) {
+        float *t[7];
+        for (int i = 0; i < 7; i++) t[i] = tensors[i] + window * (size_t)WINDOW_FLOATS[i];
+        const edgecast_building_inputs inputs = {t[0], t[1], t[2], t[3], t[4], t[5]};
+        edgecast_building_forecast(&model->building, &inputs, t[6], scratch);
+    }
+}
+
 static const char *open_graph(const char *name, const void *weights, size_t bytes, const edgecast_kernels *kernels,
                               Model *model, Graph *graph) {
-    const char *fault = "the engine has no graph of that name";
-    if (!strcmp(name, "encode") || !strcmp(name, "decode")) {
-        edgecast_drone *m = &model->drone;
-        fault = edgecast_drone_open(m, weights, bytes);
-        m->kernels = kernels;
-        const int memory = m->memory_length * m->column_width;
-        const Graph encoder = {2, 2, 4, {m->row_width, memory, m->column_width, m->context_width}, m->scratch_floats, encode};
-        const Graph decoder = {3, 1, 1, {m->context_width, m->covariate_width, 1, 1}, m->scratch_floats, decode};
-        *graph = strcmp(name, "encode") ? decoder : encoder;
+    if (!strcmp(name, "forecast")) {
+        const char *fault = edgecast_building_open(&model->building, weights, bytes);
+        model->building.kernels = kernels;
+        *graph = (Graph){forecast, model->building.scratch_floats, 6, 1, 0, {0}};
+        memcpy(graph->floats, WINDOW_FLOATS, sizeof WINDOW_FLOATS);
+        return fault;
     }
+    edgecast_drone *m = &model->drone;
+    const char *fault = edgecast_drone_open(m, weights, bytes);
+    m->kernels = kernels;
+    const int memory_floats = m->memory_length * m->column_width, context_width = m->context_width;
+    if (!strcmp(name, "encode"))
+        *graph = (Graph){encode, m->scratch_floats, 2, 2, 4, {m->row_width, memory_floats, m->column_width, context_width}};
+    else if (!strcmp(name, "decode"))
+        *graph = (Graph){decode, m->scratch_floats, 3, 1, 1, {context_width, m->covariate_width, 1, 1}};
+    else
+        return "the engine has no graph of that name";
     return fault;
 }
 

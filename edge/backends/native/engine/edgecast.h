@@ -57,6 +57,42 @@ void edgecast_drone_remember(const edgecast_drone *model, const float *column, f
 void edgecast_drone_decode(const edgecast_drone *model, const float *context, const float *covariates,
                            const float *expected_w, size_t steps, float *power_w, float *scratch);
 
+/* ---- A building's load: A-seq2seq, from six weeks of hours to the next 48 ---- */
+
+#define EDGECAST_PAST_DAYS 42
+#define EDGECAST_AHEAD_DAYS 2
+#define EDGECAST_DAY_FEATURES 11
+#define EDGECAST_HOUR_FEATURES 6
+#define EDGECAST_FORECAST_ROWS 7
+
+typedef struct {
+    const edgecast_kernels *kernels;
+    int units, head_units, scratch_floats;
+    edgecast_layer encoder[2], decoder, query, day, to_hours, hour, hidden, output;
+    const float *lead;
+} edgecast_building;
+
+/* Hours are those of the local clock, oldest first. A day is 24 of them, counted from the forecast's start. */
+typedef struct {
+    const float *load_kwh;      /* [42][24], and 0 where it is unknown */
+    const float *known;         /* [42][24]: 1 or 0 */
+    const float *weather_kwh;   /* [44][24]: the load that the weather explains; zeros with no weather forecast */
+    const float *weather_trust; /* [2][24]: from 0 to 1; zeros with no weather forecast */
+    const float *days;          /* [44][11]: the share of the day's hours that fall on Monday to Sunday, on a holiday,
+                                 * on the day before one, on the day after one, and at the year's end */
+    const float *hours;         /* [2][24][6]: the sine and cosine of the hour's place in its date, and whether that
+                                 * is a Saturday, a Sunday, a holiday, and at the year's end */
+} edgecast_building_inputs;
+
+/* As edgecast_drone_open. */
+const char *edgecast_building_open(edgecast_building *model, const void *weights, size_t bytes);
+
+/* `forecast_kwh` is [7][48]: the forecast; each hour's low and high bound; two rows whose sums up to any hour bound
+ * the total; and two whose highest values bound the peak. Multiply each bound's distance from the forecast by the
+ * card's calibration.scale. */
+void edgecast_building_forecast(const edgecast_building *model, const edgecast_building_inputs *inputs,
+                                float *forecast_kwh, float *scratch);
+
 #ifdef __cplusplus
 }
 #endif

@@ -57,4 +57,6 @@ static inline float *append(float *to, const float *from, int count) {
     return to + count;
 }
 
+static inline void clear(float *values, int count) { memset(values, 0, (size_t)count * sizeof *values); }
+
 #endif

@@ -110,7 +110,20 @@ KERNEL void lstm_cell(const float *gates, int hidden, float *c, float *h) {
 }
 
 KERNEL void blend(const float *weights, int count, const float *rows, int stride, int width, float *y) {
-    for (int i = 0; i < width; i += LANES) {
+    int i = 0;
+    for (; i + 3 * LANES <= width; i += 3 * LANES) { /* three sums, so that none waits long for its last addition */
+        floats a = splat(0), b = a, c = a;
+        for (int row = 0; row < count; row++) {
+            const float *values = rows + row * stride + i;
+            a = multiply_add(splat(weights[row]), load(values), a);
+            b = multiply_add(splat(weights[row]), load(values + LANES), b);
+            c = multiply_add(splat(weights[row]), load(values + 2 * LANES), c);
+        }
+        store(y + i, a);
+        store(y + i + LANES, b);
+        store(y + i + 2 * LANES, c);
+    }
+    for (; i < width; i += LANES) {
         floats sum = splat(0);
         for (int row = 0; row < count; row++)
             sum = multiply_add(splat(weights[row]), load_some(rows + row * stride + i, width - i), sum);
