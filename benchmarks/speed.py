@@ -14,9 +14,11 @@ from typing import Any
 import click
 import numpy as np
 import torch
+from speed_network import time_network
 from speed_peers import RUNTIMES, ConvolvedStepLoop, Peer, StepLoop
 from torch import nn
 
+from edgecast.edge.backends import why_not_native
 from edgecast.edge.backends.timing import median_times_us
 from edgecast.edge.building import BuildingForecaster, Calendar
 from edgecast.edge.bundle import load_bundle
@@ -76,7 +78,7 @@ def drone_route(model: Model) -> Job:
 
 
 def building_day(model: Model) -> Job:
-    """Two weeks of hourly load and weather, to the kilowatt-hours of the next 24 hours with their band."""
+    """Six weeks of hourly load and weather, to the kilowatt-hours of the next 24 hours with their band."""
     forecaster, calendar = BuildingForecaster(model), Calendar()
     load, weather = simulate_building(1_741_000_000 // 3600 * 3600, forecaster.history_hours, calendar)
     return lambda: forecaster.forecast(load, calendar, weather).forecast_kwh
@@ -88,15 +90,14 @@ def as_trained(architecture: nn.Module) -> nn.Module:
 
 
 def measure(
-    workload: Callable[[Model], Job], bundle: str, forms: Sequence[Callable[[Any], nn.Module]], rows: int | None = None
+    workload: Callable[[Model], Job], bundle: str, forms: Sequence[Callable[[Any], nn.Module]]
 ) -> dict[str, float]:
-    """A peer runs each of the textbook `forms`, and is credited with its fastest.
-
-    It takes as many windows in a call as our graph does, unless `rows` says otherwise.
-    """
+    """A peer runs each of the textbook `forms`, and is credited with its fastest."""
     trained, int8 = load_trained(bundle), load_bundle(bundle, "cpu")
+    if reason := why_not_native(int8.files):
+        raise click.ClickException(reason)
     sides: list[tuple[str, Model]] = [
-        (name, Peer(trained, form(trained.architecture), runtime, rows or int8.manifest.graphs[0].rows_per_call))
+        (name, Peer(trained, form(trained.architecture), runtime))
         for name, runtime in RUNTIMES.items()
         for form in forms
     ]
@@ -110,14 +111,14 @@ def measure(
     times_us: dict[str, float] = {}
     for (name, _), time_us in zip(sides, median_times_us(jobs, ROUNDS, time.process_time, BURST_S), strict=True):
         times_us[f"{name}_us"] = min(round(time_us, 1), times_us.get(f"{name}_us", np.inf))
-    return times_us
+    return times_us | time_network(workload, int8, trained)
 
 
 def ratios(times_us: Mapping[str, float]) -> dict[str, float]:
     return {
         "eager/int8": times_us["torch_eager_us"] / times_us["int8_us"],
         "stock/int8": min(times_us["stock_onnx_us"], times_us["openvino_us"]) / times_us["int8_us"],
-        "int8/fp32": times_us["int8_us"] / times_us["fp32_us"],
+        "peer/network": times_us["fastest_peer_network_us"] / times_us["network_us"],
     }
 
 
@@ -131,8 +132,8 @@ def main(drone: str, building: str) -> None:
         "drone_route": measure(drone_route, drone, [ConvolvedStepLoop]),
         "building_day": measure(building_day, building, [as_trained]),
     }
-    shown = results | {"building_day, peers a window a call": measure(building_day, building, [as_trained], rows=1)}
-    print(Table.from_records("workload", {name: row | ratios(row) for name, row in shown.items()}).text())
+    rows = {name: row | ratios(row) for name, row in results.items()}
+    print(Table.from_records("", {key: {name: rows[name][key] for name in rows} for key in rows["drone_tick"]}).text())
     print(json.dumps(results))
 
 

@@ -15,7 +15,6 @@ from torch import Tensor, nn
 from torch.nn.functional import conv1d, relu
 
 from edgecast.edge.arrays import Floats32
-from edgecast.edge.backends.batches import accept_batches
 from edgecast.edge.buffer import RollingBuffer
 from edgecast.edge.model import Session, TensorSpec
 from edgecast.trainer.drone.models.tcn import KERNEL
@@ -105,15 +104,15 @@ RUNTIMES: dict[str, Runtime] = {
 class Peer:
     """A form of a trained model on another runtime. It is exported at its first call, for that call's shapes."""
 
-    def __init__(self, trained: TrainedModel, module: nn.Module, runtime: Runtime, rows: int) -> None:
-        self.card, self._module, self._runtime, self._rows = trained.card, module.eval(), runtime, rows
-        self._specs = trained.architecture.input_specs(), [trained.architecture.output_spec()]
+    def __init__(self, trained: TrainedModel, module: nn.Module, runtime: Runtime) -> None:
+        self.card, self._module, self._runtime = trained.card, module.eval(), runtime
+        self._window_shape = trained.architecture.input_specs()[0].shape[1:]
         self._opened: Session | None = None
 
     def session(self, graph: str) -> Session:
         if graph == "encode":
-            return _Window(*map(int, self._specs[0][0].shape[1:]))
-        return accept_batches(self, *self._specs, self._rows)
+            return _Window(*map(int, self._window_shape))
+        return self
 
     def input_specs(self, graph: str) -> tuple[TensorSpec, ...]:
         return TensorSpec("row", (), ""), TensorSpec("memory", (1, 1), "")

@@ -18,7 +18,7 @@ from .self_test import example_tensors
 
 # On a Cortex-M4 at -O2, rounded up. The tests hold the engine to both.
 CODE_BYTES = {"drone": 4_000, "building": 8_000}
-STACK_BYTES = 2_000
+STACK_BYTES = {"drone": 1_600, "building": 4_000}
 
 LEFT_TO_THE_CALLER = {
     "drone": (
@@ -74,7 +74,7 @@ def _ram_bytes(model: CModel) -> int:
     """With one step of a drone's forecast: each further one adds a row of covariates and two floats."""
     model_struct_bytes = 1000
     floats = sum(_floats_in(spec.shape) for spec in model.tensors) + model.scratch_floats
-    return 4 * floats + model_struct_bytes + STACK_BYTES
+    return 4 * floats + model_struct_bytes + STACK_BYTES[model.card.task]
 
 
 def _floats_in(shape: Iterable[int | str]) -> int:
