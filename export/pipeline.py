@@ -1,7 +1,6 @@
 """From a run to a bundle."""
 
 import functools
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +23,7 @@ from .cpu_int8 import cpu_ladders
 from .editing import constants_of
 from .gates import check_accuracy, check_native, check_parity
 from .layers import FLOAT, Form, Layer, find_layers
-from .native.ports import Port, native_sessions, port
+from .native.ports import native_sessions, port
 from .qdq import tensorrt_ladders
 from .report import ExportReport, LayerChoice, Measurement
 from .selection import apply_forms, choose_forms
@@ -69,7 +68,10 @@ def export_run(run: Run, path: Path, *, int8: bool = False, target: Target = "cp
         variants.append(Variant("tensorrt", "fp32", graphs))
         if int8:
             variants.append(_quantize("tensorrt", graphs, training))
-    measurements = [_measure(variant, held_out, examples) for variant in variants]
+    sessions = [open_sessions(variant.graphs) for variant in variants]
+    measurements = [
+        _measure(variant, held_out.error(opened)) for variant, opened in zip(variants, sessions, strict=True)
+    ]
     for variant, measurement in zip(variants, measurements, strict=True):
         _check(variant, measurement.error, measurements[0].error)
 
@@ -77,10 +79,15 @@ def export_run(run: Run, path: Path, *, int8: bool = False, target: Target = "cp
     if int8:
         try:
             native = port(model.architecture)
-            measurements.append(_measure_native(native, held_out, examples, measurements[0].error))
+            opened = native_sessions(native.weights, model)
+            error = check_native(held_out, opened, measurements[0].error)
+        except EdgecastError as refusal:
+            why_not_native = str(refusal)
+        else:
+            sessions.append(opened)
+            measurements.append(Measurement("cpu", "int8", len(native.weights), {}, error, "native"))
             files[NATIVE_WEIGHTS_FILE], native_share = native.weights, native.int8_share
-        except EdgecastError as error:
-            why_not_native = str(error)
+    _add_times(measurements, sessions, examples)
 
     _write(path, model, variants[1:] if int8 else variants, files, training, examples)
     size, layers = path.stat().st_size, _choices(variants)
@@ -112,23 +119,18 @@ def _quantize(target: Target, graphs: Graphs, training: Sample) -> Variant:
     return Variant(target, "int8", apply_forms(graphs, forms), forms)
 
 
-def _measure(variant: Variant, held_out: Sample, examples: Mapping[str, Call]) -> Measurement:
-    sessions = open_sessions(variant.graphs)
-    times_us = _times_us(sessions, examples) if variant.target == "cpu" else {}
-    size = _weight_bytes(variant.graphs)
-    return Measurement(variant.target, variant.precision, size, times_us, held_out.error(sessions), "onnxruntime")
+def _measure(variant: Variant, error: float) -> Measurement:
+    return Measurement(variant.target, variant.precision, _weight_bytes(variant.graphs), {}, error, "onnxruntime")
 
 
-def _measure_native(native: Port, held_out: Sample, examples: Mapping[str, Call], float_error: float) -> Measurement:
-    sessions = native_sessions(native.weights, held_out.model)
-    error = check_native(held_out, sessions, float_error)
-    return Measurement("cpu", "int8", len(native.weights), _times_us(sessions, examples), error, "native")
-
-
-def _times_us(sessions: Mapping[str, Session], examples: Mapping[str, Call]) -> dict[str, float]:
-    jobs = [functools.partial(sessions[name].run, *call) for name, call in examples.items()]
-    times_us = median_times_us(jobs, TIMING_ROUNDS, time.thread_time)
-    return {name: round(time_us, 2) for name, time_us in zip(examples, times_us, strict=True)}
+def _add_times(
+    measurements: Sequence[Measurement], sessions: Sequence[Mapping[str, Session]], examples: Mapping[str, Call]
+) -> None:
+    timed = [(row, opened) for row, opened in zip(measurements, sessions, strict=True) if row.target == "cpu"]
+    for name, call in examples.items():
+        jobs = [functools.partial(opened[name].run, *call) for _, opened in timed]
+        for (row, _), time_us in zip(timed, median_times_us(jobs, TIMING_ROUNDS), strict=True):
+            row.time_us[name] = round(time_us, 2)
 
 
 def _weight_bytes(graphs: Graphs) -> int:

@@ -55,7 +55,9 @@ def write_c_project(model: CModel, folder: Path) -> CReport:
     if folder.exists() and not (folder / "edgecast.h").is_file() and (not folder.is_dir() or any(folder.iterdir())):
         raise EdgecastError(f"{folder} is in use: give -o a new or empty folder, or one that this command wrote")
     task, tensors = model.card.task, example_tensors(model)
-    sources = [*SOURCE_FOLDER.glob("*.[ch]"), Path(__file__).with_name("self_test.c")]
+    other_models = tuple(CODE_BYTES.keys() - {task})
+    sources = [source for source in SOURCE_FOLDER.glob("*.[ch]") if not source.name.startswith(other_models)]
+    sources += [Path(__file__).with_name("self_test.c")]
     files = {source.name: source.read_text(encoding="utf-8") for source in sources} | {
         f"{task}_model.h": _model_header(model),
         f"{task}_model.c": _model_source(model),

@@ -49,10 +49,9 @@ static inline float squash(float x) { return 3 * x / (3 + fabsf(x)); }
 /* Four sums side by side, which a compiler can keep in one vector. */
 static inline float mean(const float *values, int count) {
     float sums[4] = {0};
-    int i = 0;
-    for (; i + 4 <= count; i += 4)
+    for (int i = 0; i + 4 <= count; i += 4)
         for (int lane = 0; lane < 4; lane++) sums[lane] += values[i + lane];
-    for (; i < count; i++) sums[0] += values[i];
+    for (int i = count - count % 4; i < count; i++) sums[0] += values[i];
     return (sums[0] + sums[1] + sums[2] + sums[3]) / (float)count;
 }
 

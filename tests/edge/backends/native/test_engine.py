@@ -52,7 +52,7 @@ def test_each_of_the_buildings_terms_and_bounds_is_pytorchs(rank):
 @pytest.mark.parametrize("known_days", [1, 42])
 def test_a_flat_load_stays_flat(level_kwh, known_days):
     model = random_model("building", 0)
-    load, known, weather, *rest = random_window(model, 0)
+    _, known, weather, *rest = random_window(model, 0)
     known[:] = np.arange(42)[:, None] >= 42 - known_days
     inputs = [known * np.float32(level_kwh), known, 0 * weather, *rest]
     assert on_engine(model, inputs)[0, 0] == pytest.approx(level_kwh, rel=1e-4, abs=1e-9)
