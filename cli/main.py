@@ -31,10 +31,10 @@ COMMAND_MODULES = {
 }
 EXTRA_MODULES = {
     "drone": ("pymavlink", "pyulog", "serial", "starlette", "uvicorn"),
-    "building": ("charset_normalizer", "holidays", "pandas", "python_calamine"),
+    "building": ("charset_normalizer", "holidays", "python_calamine"),
     "gateway": ("bacpypes3", "paho", "prometheus_client", "pymodbus", "starlette", "uvicorn"),
     "plot": ("matplotlib",),
-    "train": ("onnx", "optuna", "rich", "safetensors", "sklearn", "tomli_w", "torch"),
+    "train": ("onnx", "optuna", "pandas", "rich", "safetensors", "sklearn", "tomli_w", "torch"),
     "tensorrt": ("cuda", "tensorrt"),
 }
 

@@ -60,11 +60,11 @@ static const char *open_graph(const char *name, const void *weights, size_t byte
     edgecast_drone *m = &model->drone;
     const char *fault = edgecast_drone_open(m, weights, bytes);
     m->kernels = kernels;
-    const int memory_floats = m->memory_length * m->column_width, context_width = m->context_width;
+    const int memory = m->memory_length * m->column_width, context = m->context_width;
     if (!strcmp(name, "encode"))
-        *graph = (Graph){encode, m->scratch_floats, 2, 2, 4, {m->row_width, memory_floats, m->column_width, context_width}};
+        *graph = (Graph){encode, m->scratch_floats, 2, 2, 4, {m->row_width, memory, m->column_width, context}};
     else if (!strcmp(name, "decode"))
-        *graph = (Graph){decode, m->scratch_floats, 3, 1, 1, {context_width, m->covariate_width, 1, 1}};
+        *graph = (Graph){decode, m->scratch_floats, 3, 1, 1, {context, m->covariate_width, 1, 1}};
     else
         return "the engine has no graph of that name";
     return fault;

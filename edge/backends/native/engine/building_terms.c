@@ -33,7 +33,8 @@ void edgecast_terms_of(const edgecast_kernels *k, const window *w, int ahead, co
         /* How far yesterday was from the days that stand to the blended ones as it stands to the day ahead. */
         k->blend(shares + 1 + ahead, DAYS - 1 - ahead, past_days, DAY_FLOATS, 2 * 24, (float *)&sum);
         EACH_HOUR {
-            misses[b][h] = (yesterday->load[h] * sum.known[h] - sum.load[h]) / (sum.known[h] + 1e-2f) * yesterday->known[h];
+            const float excess = yesterday->load[h] * sum.known[h] - sum.load[h];
+            misses[b][h] = excess / (sum.known[h] + 1e-2f) * yesterday->known[h];
             miss[h] += misses[b][h] * (1.0f / BLENDS);
         }
         fill(t->terms[2 * BLENDS + b], mean(misses[b], 24));

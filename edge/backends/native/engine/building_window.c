@@ -40,7 +40,8 @@ static void scale_days(const edgecast_building_inputs *in, const float *recency,
         pairs += recency[d] * 24 * mean(paired, 24);
     }
     w->noise = changes / pairs + 0.02f;
-    for (int d = 0; d < AHEAD_DAYS; d++) EACH_HOUR w->weather_ahead[d][h] = in->weather_kwh[24 * (DAYS + d) + h] * per_kwh;
+    for (int d = 0; d < AHEAD_DAYS; d++)
+        EACH_HOUR w->weather_ahead[d][h] = in->weather_kwh[24 * (DAYS + d) + h] * per_kwh;
 }
 
 static void describe_past_day(const edgecast_building_inputs *in, int d, window *w) {

@@ -42,7 +42,8 @@ INLINE int32_t largest_lane(ints a) {
 
 INLINE void store_low_bytes(int8_t *to, floats a) {
     const ints bytes = _mm256_shuffle_epi8(_mm256_castps_si256(a), _mm256_set1_epi32(0x0c080400));
-    _mm_storel_epi64((__m128i *)to, _mm_unpacklo_epi32(_mm256_castsi256_si128(bytes), _mm256_extracti128_si256(bytes, 1)));
+    const __m128i low = _mm256_castsi256_si128(bytes), high = _mm256_extracti128_si256(bytes, 1);
+    _mm_storel_epi64((__m128i *)to, _mm_unpacklo_epi32(low, high));
 }
 
 /* Pairs of products are added in 16 bits. The exporter scales the weights so that no pair can overflow. */

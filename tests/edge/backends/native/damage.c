@@ -28,7 +28,8 @@ static int run_drone(const void *weights, size_t bytes, const edgecast_kernels *
     float *context = array(m.context_width), *scratch = array(m.scratch_floats);
     edgecast_drone_encode(&m, array(m.row_width), memory, column, context, scratch);
     edgecast_drone_remember(&m, column, memory);
-    edgecast_drone_decode(&m, context, array(steps * m.covariate_width), array(steps), (size_t)steps, array(steps), scratch);
+    const float *covariates = array(steps * m.covariate_width);
+    edgecast_drone_decode(&m, context, covariates, array(steps), (size_t)steps, array(steps), scratch);
     return 1;
 }
 
@@ -48,7 +49,8 @@ static void damage(unsigned char *weights, size_t bytes, int trial) {
     const int32_t sizes[] = {0, -1, 1, 2, 7, 1024, 1025, 4096, INT32_MAX, INT32_MIN};
     if (trial % 4 == 1) memcpy(weights + 32 * (rand() % 9), &sizes[rand() % 10], 4);
     if (trial % 4 == 2) weights[32 * (1 + rand() % 8)] += (unsigned char)(rand() % 2 ? 1 : -1);
-    for (int flips = trial % 4 == 3 ? 30 : 0; flips > 0; flips--) weights[(size_t)rand() % bytes] = (unsigned char)rand();
+    for (int flips = trial % 4 == 3 ? 30 : 0; flips > 0; flips--)
+        weights[(size_t)rand() % bytes] = (unsigned char)rand();
 }
 
 int main(int count, char **paths) {
