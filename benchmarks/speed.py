@@ -3,6 +3,7 @@
 The readings are simulated, since a forecast's time does not depend on its values. docs/performance.md has the method.
 """
 
+import itertools
 import json
 import tempfile
 import time
@@ -34,6 +35,7 @@ from edgecast.trainer.table import Table
 ROUNDS, BURST_S = 31, 0.004
 ROUTE_S, ROUTE_LEGS = 600, 10
 FLOWN_BEFORE_S = 60
+ORIGINS = 500  # each forecast is for another hour, as in use, so that none finds its calendar inputs cached
 AGREEMENT = {"int8": 0.03}  # the largest difference from PyTorch; any other side must be within FLOAT_AGREEMENT
 FLOAT_AGREEMENT = 1e-4
 
@@ -80,8 +82,9 @@ def drone_route(model: Model) -> Job:
 def building_day(model: Model) -> Job:
     """Six weeks of hourly load and weather, to the kilowatt-hours of the next 24 hours with their band."""
     forecaster, calendar = BuildingForecaster(model), Calendar()
-    load, weather = simulate_building(1_741_000_000 // 3600 * 3600, forecaster.history_hours, calendar)
-    return lambda: forecaster.forecast(load, calendar, weather).forecast_kwh
+    load, weather = simulate_building(1_741_000_000 // 3600 * 3600, forecaster.history_hours + ORIGINS, calendar)
+    origins_s = itertools.cycle(range(load.end_s, load.end_s - ORIGINS * 3600, -3600))
+    return lambda: forecaster.forecast(load, calendar, weather, origin_s=next(origins_s)).forecast_kwh
 
 
 def as_trained(architecture: nn.Module) -> nn.Module:
