@@ -37,5 +37,5 @@ def _building_tensors(model: CModel, generator: np.random.Generator) -> dict[str
     specs, _ = model.graphs["forecast"]
     inputs = {spec.name: generator.random(shape_of(spec, {}), np.float32) for spec in specs}
     inputs["load_known"] = (inputs["load_known"] > 0.05).astype(np.float32)
-    inputs["load"] = (10 * inputs["load"] + np.arange(24, dtype=np.float32)) * inputs["load_known"]
+    inputs["load"] = ((10 * inputs["load"] + np.arange(24)) * inputs["load_known"]).astype(np.float32)
     return inputs | {"forecast": model.sessions["forecast"].run(*inputs.values())[0]}
