@@ -46,7 +46,8 @@ def bench_graphs(manifest: Manifest, files: Mapping[str, bytes]) -> Bench:
         ("onnxruntime", lambda: cpu_specs, lambda spec: open_onnx(spec, files)),
         ("tensorrt", lambda: require_graphs(manifest), lambda spec: load_engine(spec, files, build=False).session),
     ]
-    opened, skipped = [], []
+    opened = []
+    skipped: list[str] = []
     for runtime, find_specs, open_spec in runtimes:
         with _noting_failure(skipped):
             for spec in find_specs():
