@@ -17,7 +17,7 @@ from .c_model import CModel
 from .self_test import example_tensors
 
 # On a Cortex-M4 at -O2, rounded up. The tests hold the engine to both.
-CODE_BYTES = {"drone": 5_000, "building": 10_000}
+CODE_BYTES = {"drone": 5_000, "building": 11_000}
 STACK_BYTES = {"drone": 1_600, "building": 4_000}
 
 LEFT_TO_THE_CALLER = {

@@ -73,7 +73,7 @@ def test_it_runs_bare_metal_on_a_cortex_m4_with_no_heap_in_the_memory_that_was_p
         int, run_tool("arm-none-eabi-size", "-t", *engine, cwd=tmp_path).splitlines()[-1].split()[:3]
     )
     assert report.flash_bytes - CODE_BYTES[task] / 2 < flash <= report.flash_bytes and data == bss == 0
-    # No call goes deeper than one function of each file, and the model's own frames are mostly inlined.
+    # Nothing recurses, and the largest frame of every file together is more than any chain of calls.
     frames = [max(map(int, re.findall(r"\t(\d+)\t", path.with_suffix(".su").read_text()))) for path in engine]
     assert sum(frames) <= STACK_BYTES[task]
 
