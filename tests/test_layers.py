@@ -26,7 +26,7 @@ INNER_ARROWS = {
         "delimited": set(),
         "telemetry": set(),
         "web": set(),
-        "flight_page": {"web"},
+        "flight_page": {"telemetry", "web"},
         "mavlink": {"telemetry"},
         "flights": {"delimited", "mavlink", "telemetry"},
         "daemon": {"delimited", "flight_page", "mavlink", "telemetry"},

@@ -6,11 +6,11 @@ import click
 import msgspec
 
 from ...edge.bundle import load_bundle
-from ...edge.drone import DroneEstimator, DroneSettings, replay
+from ...edge.drone import DroneEstimator, DroneSettings
 from ...edge.drone.estimate import COLUMNS
 from ...export.pipeline import export_run
 from ...firmware_bridge.flight_page.replay_report import FlightRecord
-from ...firmware_bridge.flights import read_flight
+from ...firmware_bridge.flights import Feed, read_flight
 from ...firmware_bridge.route_files import read_route
 from ...firmware_bridge.simulation.flight_logs import write_route_csv, write_simulated_flights
 from ...firmware_bridge.simulation.multirotor import Airframe
@@ -39,7 +39,7 @@ def run_demo(folder: Path) -> None:
     estimator = DroneEstimator(load_bundle(bundle), settings)
     estimator.set_route(read_route(route))
     record = FlightRecord(estimator)
-    estimates = list(record.watch(replay(estimator, read_flight(flight.path).samples())))
+    estimates = list(record.replay(Feed(estimator), read_flight(flight.path).samples()))
     rows, report = folder / "drone-replay.csv", folder / "drone-replay.html"
     write_rows(COLUMNS, (estimate.row() for estimate in estimates), rows)
     msgspec.structs.replace(record.report(flight.path.name, flight.route.end_s), simulated=True).write(report)

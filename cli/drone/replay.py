@@ -57,6 +57,7 @@ def replay(
     from ...edge import drone
     from ...edge.bundle import load_for_task
     from ...edge.drone.estimate import COLUMNS
+    from ...firmware_bridge.flight_page.replay_report import FlightRecord
     from ...firmware_bridge.flights import Feed, read_flight
     from ...firmware_bridge.route_files import read_route
 
@@ -72,17 +73,16 @@ def replay(
     estimator = drone.DroneEstimator(load_for_task("drone", model_path, backend), settings_from(flags), memory)
     estimator.set_route(route)
     feed, events = Feed(estimator, follow_mission=route is None), read_flight(log_path, mapping).events()
-    estimates: Iterable[drone.Estimate] = chain.from_iterable(map(feed.push, events))
+    record = FlightRecord(estimator)
+    estimates: Iterable[drone.Estimate]
+    estimates = record.replay(feed, events) if report else chain.from_iterable(map(feed.push, events))
     if isinstance(route, drone.Route):
         estimates = _checking_clock(estimates, route)
     rings = RingWatcher(estimator, ring_at)
     if ring_path:
         estimates = rings.watch(estimates)
     if report:
-        from ...firmware_bridge.flight_page.replay_report import FlightRecord
-
-        record = FlightRecord(estimator)
-        estimates = list(record.watch(estimates))
+        estimates = list(estimates)
         record.report(log_path.name, route.end_s if isinstance(route, drone.Route) else None).write(report, map_tiles)
     write_rows(COLUMNS, (estimate.row() for estimate in estimates), output)
     if memory_file:

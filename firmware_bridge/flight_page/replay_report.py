@@ -7,6 +7,8 @@ import msgspec
 
 from ...edge.drone.estimate import Estimate
 from ...edge.drone.estimator import DroneEstimator
+from ...edge.drone.sample import Sample
+from ..telemetry.events import Event, Feed
 from .replay_sections import replay_sections, settings_section
 from .report import Report, clock, readable
 from .scene import FlightMap, Mark, Scene, Tracker, share_routes
@@ -31,11 +33,13 @@ class FlightRecord:
         self._start_s = 0.0
         self._last: Estimate | None = None
 
-    def watch(self, estimates: Iterable[Estimate]) -> Iterator[Estimate]:
-        """Passes the rows on. They must come lazily, so that the estimator is still where each was made."""
-        for estimate in estimates:
-            self._note(estimate)
-            yield estimate
+    def replay(self, feed: Feed, events: Iterable[Event]) -> Iterator[Estimate]:
+        """The rows that `feed`, which drives this record's estimator, gives for `events`."""
+        for event in events:
+            # The rows of a gap are noted before the sample that ends it has moved the vehicle.
+            if self._last and isinstance(event, Sample):
+                yield from map(self._note, feed.tick(event.time_s))
+            yield from map(self._note, feed.push(event))
 
     def report(self, name: str, route_end_s: float | None = None) -> Report:
         """With `route_end_s`, the route's forecast is drawn against the energy that was really used until then."""
@@ -60,7 +64,7 @@ class FlightRecord:
             sections=[*replay_sections(rows, end_s), settings_section(self._estimator.facts())],
         )
 
-    def _note(self, estimate: Estimate) -> None:
+    def _note(self, estimate: Estimate) -> Estimate:
         before, self._last, time_s = self._last, estimate, estimate.time_s
         self._start_s = self._start_s if before else time_s
         has_changed = self._tracker.follow(estimate)
@@ -71,6 +75,7 @@ class FlightRecord:
             self._scenes.add(time_s, scene, has_changed)
             if estimate.advice in _CALLS and not (before and before.advice == estimate.advice):
                 self._calls.append(scene)
+        return estimate
 
     def _summary(self, rows: list[Estimate]) -> str:
         used_wh = max(row.used_wh or 0.0 for row in rows)

@@ -31,6 +31,7 @@ class Scene(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     time_left_s: float | None = None
     time_left_s_low: float | None = None
     turn_home_in_s: float | None = None
+    return_phase: str | None = None
     advice: Advice | None = None
     status: Status | None = None
     reason: str = ""
@@ -99,9 +100,8 @@ class Tracker:
         """Whether the advice has changed, or the telemetry has stopped or come back."""
         kind = "stale" if estimate.status == "stale" else estimate.advice or "none"
         has_changed, self._kind = kind != self._kind, kind
-        if kind != "stale":  # the rows of a gap come after the sample that ends it, and must not show that
-            here = self._estimator.position
-            self.position = here and self.projection.point(here.latitude, here.longitude)
+        here = self._estimator.position
+        self.position = here and self.projection.point(here.latitude, here.longitude)
         if self.position and (has_changed or self._track.is_due(estimate.time_s)):
             self._track.add(estimate.time_s, (*self.position, kind), has_changed)
         return has_changed

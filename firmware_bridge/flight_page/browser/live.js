@@ -5,9 +5,10 @@ const POLL_MS = 500;
 const PATIENCE_MS = 3000;
 const OUT_OF_DATE_S = 3;
 const CALLS_S = [30, 60]; // before the turn
-const REARM_S = 30; // how far the time to turn must rise again before a call is repeated
+const REARM_S = 30; // a warning is repeated only if it cleared for this long, and a call if this much time was won back
 
 const flightMap = new FlightMap(byId("map"), byId("legend"));
+const warnedAt = new Map();
 let view = null;
 let receivedAt = performance.now();
 let announced = "";
@@ -15,8 +16,9 @@ let lastCall = Infinity;
 
 const isSpeaking = () => byId("speak").getAttribute("aria-pressed") === "true";
 
-function say(words) {
-  if (!isSpeaking()) return;
+function say(sentences) {
+  const words = sentences.filter(Boolean).join(". ");
+  if (!words || !isSpeaking()) return;
   speechSynthesis.cancel(); // what is newest matters most
   speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(words), { lang: "en" }));
 }
@@ -38,7 +40,7 @@ function setText(id, text) {
 function showPanel() {
   const scene = view?.scene ?? {};
   const stale = staleness();
-  const advice = ADVICE[scene.advice];
+  const advice = adviceText(scene);
   const headline = stale ? "No data" : (advice ?? (view ? "No advice yet" : "Connecting"));
   const turn = scene.turn_home_in_s;
   const mustTurn = scene.advice === "return" || scene.advice === "land";
@@ -46,6 +48,7 @@ function showPanel() {
   document.title = `${headline} · edgecast`;
   byId("banner").className = `card ${scene.advice ?? "none"}`;
   byId("turn-card").classList.toggle("soon", !stale && !mustTurn && known(turn) && turn <= CALLS_S.at(-1));
+  byId("reason").classList.toggle("warning", !stale && scene.status === "degraded");
   setText("advice", headline);
   setText("reason", stale ? `${stale}${advice ? `. Last advice: ${advice.toLowerCase()}` : ""}` : sentence(scene.reason));
   setText("turn", clock(turn));
@@ -53,17 +56,26 @@ function showPanel() {
   setText("least", known(scene.time_left_s_low) ? `at least ${clock(scene.time_left_s_low)}` : "");
   setText("distance", known(fromHome(scene)) ? `${distance(fromHome(scene))} from home` : "");
 
-  if (headline !== announced) say(mustTurn && !stale && scene.reason ? `${headline}. ${scene.reason}` : headline);
-  else if (!stale && !mustTurn && known(turn)) countDown(turn);
+  say([headline !== announced && headline, ...(stale ? [] : [newWarning(scene), !mustTurn && newCall(turn)])]);
   announced = headline;
 }
 
-function countDown(turn) {
+// What follows a reason's colon is detail, with numbers that change.
+function newWarning({ status, reason = "" }) {
+  if (status !== "degraded") return "";
+  const warning = reason.split(":")[0];
+  const gist = warning.replace(/\d+/g, "");
+  const isNew = performance.now() - (warnedAt.get(gist) ?? -Infinity) > REARM_S * 1000;
+  warnedAt.set(gist, performance.now());
+  return isNew ? sentence(warning) : "";
+}
+
+function newCall(turn) {
   if (turn > lastCall + REARM_S) lastCall = Infinity;
-  const call = CALLS_S.find((seconds) => turn <= seconds);
-  if (call === undefined || call >= lastCall || turn < 1) return;
+  const call = CALLS_S.find((seconds) => turn >= 1 && turn <= seconds);
+  if (!(call < lastCall)) return "";
   lastCall = call;
-  say(`Turn home in ${Math.floor(turn)} seconds`);
+  return `Turn home in ${Math.floor(turn)} seconds`;
 }
 
 function showMap({ origin, track, scene }) {
@@ -95,7 +107,7 @@ function keepScreenOn() {
 byId("speak").hidden = !window.speechSynthesis;
 byId("speak").onclick = () => {
   byId("speak").setAttribute("aria-pressed", !isSpeaking());
-  if (isSpeaking()) say(announced);
+  if (isSpeaking()) say([announced]);
   else speechSynthesis.cancel();
 };
 document.addEventListener("visibilitychange", () => {

@@ -32,7 +32,7 @@ function showScene(at) {
   slider.value = at;
   slider.setAttribute("aria-valuetext", (byId("time").textContent = clock(scene.time_s)));
   byId("verdict").hidden = !scene.status;
-  byId("advice").textContent = isStale ? LEGEND.stale : (ADVICE[scene.advice] ?? LEGEND.none);
+  byId("advice").textContent = isStale ? LEGEND.stale : (adviceText(scene) ?? LEGEND.none);
   byId("advice").className = isStale ? "stale" : (scene.advice ?? "none");
   byId("reason").textContent = sentence(scene.reason);
   byId("figures").replaceChildren(...figures.map(([title, value, format]) =>

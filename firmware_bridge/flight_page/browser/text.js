@@ -44,4 +44,10 @@ function windText({ wind_m_s: speed, wind_from_deg: from }) {
   return `Wind ${speed.toFixed(1)} m/s from ${COMPASS[Math.round(from / 45) % 8]}`;
 }
 
+// Once the autopilot is doing what the advice asks, say what it is doing.
+function adviceText({ advice, return_phase: phase }) {
+  if (phase === "descent") return "Landing";
+  return phase && advice !== "land" ? "Returning" : ADVICE[advice];
+}
+
 const sentence = (text = "") => text.charAt(0).toUpperCase() + text.slice(1);

@@ -68,7 +68,8 @@ def test_it_shows_the_times_large_and_the_ring_to_scale(page, browser, width, he
 
 def test_advice_is_spoken_once_and_only_when_asked_and_a_reason_stays_text(page, browser):
     def spoken():  # a loaded machine may make the page late, which it rightly announces
-        return [words for words in browser.value("spoken") if words not in ("No data", "Continue")]
+        said = (words.removeprefix("Continue. ") for words in browser.value("spoken"))
+        return [words for words in said if words not in ("No data", "Continue")]
 
     browser.visit(page.url)
     browser.value("(window.spoken = [], speechSynthesis.speak = ({ text }) => spoken.push(text), null)")
@@ -77,9 +78,12 @@ def test_advice_is_spoken_once_and_only_when_asked_and_a_reason_stays_text(page,
     browser.click("#speak")
     for turn_s in 58, 50:
         show_until(page, replace(FLYING, turn_home_in_s=turn_s), lambda s=turn_s: browser.text("#turn") == f"0:{s}")
-    show_until(page, replace(FLYING, advice="return", reason=MARKUP), lambda: browser.text("#reason") == MARKUP)
-    assert spoken()[:2] == ["Turn home in 58 seconds", f"Return home. {MARKUP}"]
+    warned = replace(FLYING, advice="return", status="degraded", reason=f"no way home: {MARKUP}")
+    show_until(page, warned, lambda: browser.text("#reason") == f"No way home: {MARKUP}")
+    assert spoken()[:2] == ["Turn home in 58 seconds", "Return home. No way home"]
     assert browser.value("[document.images.length, document.title]") == [0, "Return home · edgecast"]
+    show_until(page, replace(warned, return_phase="cruise"), lambda: browser.text("#advice") == "Returning")
+    assert spoken()[-1] == "Returning"
 
 
 def test_every_kind_of_silence_is_unmistakable(page, browser):

@@ -78,7 +78,7 @@ def test_the_slider_moves_the_vehicle_the_route_and_every_cursor(open_replay, br
 
 
 def test_the_track_turns_colour_where_the_advice_does(open_replay, browser, samples, tmp_path):
-    open_replay(samples, "--battery-wh", 74, "--reserve-s", 600)
+    open_replay(samples, "--battery-wh", 74, "--reserve-s", 1200)
     turn_s = next(float(row.split(",")[0]) for row in (tmp_path / "rows.csv").open() if ",return," in row)
     assert seconds(browser.text(".mark.return")) == int(turn_s) == seconds(browser.text("#summary").split("Advice")[1])
     browser.click(".views button")
