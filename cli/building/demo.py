@@ -4,43 +4,58 @@ from datetime import date
 from pathlib import Path
 
 import click
+import numpy as np
 
-from ...edge.building import BuildingForecaster
+from ...edge.arrays import Floats
+from ...edge.building import BuildingForecaster, Calendar, Forecast
+from ...edge.building.calendar import HOUR_S
 from ...edge.bundle import load_bundle
-from ...edge.files import write_atomically
-from ...export.pipeline import export_run
 from ...firmware_bridge.calendars import make_calendar
-from ...firmware_bridge.simulation.office import write_simulated_files
+from ...firmware_bridge.flight_page.report import Plot, Section, line
+from ...firmware_bridge.simulation.office import simulate_building, write_simulated_files
 from ...firmware_bridge.sites import read_site
-from ...trainer.building.plots import plot_forecast
 from ...trainer.config import Config, DataSource
-from ...trainer.report import png
-from ...trainer.training_run import REPORT_FILE, train_run
+from ..demo_steps import suggest, train_and_export
 
 ZONE, COUNTRY = "Europe/Rome", "IT"
 FIRST_DAY, DAYS = date(2025, 3, 3), 128
 BRIEF_TRAINING = {"epochs": 4, "steps_per_epoch": 40, "batch_size": 32, "validation_windows": 256}
+HOURS_SHOWN_BEFORE = 4 * 24
 
 
-def run_demo(folder: Path) -> None:
+def run_demo(folder: Path, verbose: bool) -> Section:
     """Simulate an office, train on it, export INT8 and forecast its next day. All is written into `folder`."""
-    click.echo(f"Building: {DAYS} days of a simulated office. Simulated data supports no claim about accuracy.\n")
+    click.echo(f"\nBuilding: learning a day's load from {DAYS} days of an office")
     calendar = make_calendar(ZONE, COUNTRY)
     meter, weather = write_simulated_files(folder, calendar.midnight_s(FIRST_DAY), 24 * DAYS, calendar)
     flags = {"weather": str(weather.absolute()), "timezone": ZONE, "country": COUNTRY}
-
-    run, bundle, plot = folder / "building-run", folder / "building.edgecast", folder / "building-forecast.png"
-    source, config = DataSource((str(meter.absolute()),), flags), Config(training=BRIEF_TRAINING)
-    trained = train_run("building", source, config, run, simulated=True)
-    assert trained, "the demo runs in one process"
-    click.echo(trained.evaluation.text())
-    export_run(trained.run, bundle, int8=True)
+    source = DataSource((str(meter.absolute()),), flags)
+    bundle = train_and_export("building", source, Config(training=BRIEF_TRAINING), folder, verbose)
 
     site = read_site(meter, **flags)
     forecast = BuildingForecaster(load_bundle(bundle)).forecast(site.load, site.calendar, site.weather)
-    write_atomically(plot, png(plot_forecast(forecast, site.load, "A simulated office: the next 24 hours")))
-    click.echo(
-        f"\nThe INT8 model expects {forecast.total_kwh:.0f} kWh tomorrow, with a peak of {forecast.peak_kwh:.1f} kWh "
-        f"at {forecast.peak_time:%H:%M}.\nSee {plot} and {run / REPORT_FILE}, or run:\n"
-        f"  edgecast forecast {meter} --model {bundle} --weather {weather} --timezone {ZONE} --country {COUNTRY}"
+    start_s, hours = forecast.origin_s - HOURS_SHOWN_BEFORE * HOUR_S, HOURS_SHOWN_BEFORE + len(forecast.times)
+    load_kwh = simulate_building(start_s, hours, calendar)[0].values.astype(np.float64)
+    outcome = (
+        f"The forecast for {forecast.origin:%A} was {forecast.total_kwh:.0f} kWh, with a peak of "
+        f"{forecast.peak_kwh:.0f} kWh at {forecast.peak_time:%H:%M}. It used {load_kwh[HOURS_SHOWN_BEFORE:].sum():.0f}."
     )
+    click.echo(f"  {outcome}")
+    suggest("forecast", meter, "--timezone", ZONE, "--plot", folder / "tomorrow.png")
+    text = f"{outcome} The shaded band is meant to hold nine hours in ten."
+    return Section("A simulated office's day, forecast at midnight", text, _plot(forecast, load_kwh, calendar))
+
+
+def _plot(forecast: Forecast, load_kwh: Floats, calendar: Calendar) -> Plot:
+    def ahead(values_kwh: Floats) -> Floats:
+        return np.append(np.full(HOURS_SHOWN_BEFORE, np.nan), values_kwh)
+
+    hours = np.arange(len(load_kwh)) - HOURS_SHOWN_BEFORE
+    lines = [
+        line("Before", "measured", np.where(hours <= 0, load_kwh, np.nan)),
+        line("Forecast", "forecast", ahead(forecast.forecast_kwh), (ahead(forecast.low_kwh), ahead(forecast.high_kwh))),
+        line("What came", "actual", ahead(load_kwh[HOURS_SHOWN_BEFORE:])),
+    ]
+    times = (calendar.local_time(forecast.origin_s + hour * HOUR_S) for hour in hours.tolist())
+    labels = [f"{time:%H:%M}" if time.hour else f"{time:%a %d}" for time in times]
+    return Plot("kWh", list(range(len(labels))), lines, labels)

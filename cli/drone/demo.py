@@ -1,54 +1,89 @@
 """The drone half of `edgecast demo`."""
 
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import click
 import msgspec
 
 from ...edge.bundle import load_bundle
-from ...edge.drone import DroneEstimator, DroneSettings
+from ...edge.drone import DroneEstimator, Estimate, Sample
 from ...edge.drone.estimate import COLUMNS
-from ...export.pipeline import export_run
 from ...firmware_bridge.flight_page.replay_report import FlightRecord
-from ...firmware_bridge.flights import Feed, read_flight
-from ...firmware_bridge.route_files import read_route
+from ...firmware_bridge.flight_page.report import Report, clock
+from ...firmware_bridge.simulation.autopilot import SimulatedVehicle
 from ...firmware_bridge.simulation.flight_logs import write_route_csv, write_simulated_flights
-from ...firmware_bridge.simulation.multirotor import Airframe
+from ...firmware_bridge.simulation.guided import Conditions, GuidedFlight
+from ...firmware_bridge.simulation.parameters import parameters_for
+from ...firmware_bridge.simulation.playback import write_tlog
+from ...firmware_bridge.telemetry.events import Event, Feed
 from ...trainer.config import Config, DataSource
-from ...trainer.training_run import train_run
+from ..demo_steps import suggest, train_and_export
 from ..output import write_rows
 
-FLIGHTS, LEGS = 30, 8
-BRIEF_TRAINING = {"epochs": 6, "steps_per_epoch": 100, "batch_size": 48, "validation_windows": 512}
-SHOWN_AT_S = 60.0
+FLIGHTS, LEGS = 15, 6
+BRIEF_TRAINING = {"epochs": 3, "steps_per_epoch": 60, "batch_size": 48, "validation_windows": 256}
+WINDY_DAY = Conditions(wind_m_s=8.0, wind_from_deg=250.0)
+COURSE_DEG = 70.0  # downwind, where the way out is cheap and the way back is not
 
 
-def run_demo(folder: Path) -> None:
-    """Simulate flights, train on them, export INT8 and replay a test flight. All is written into `folder`."""
-    click.echo(f"Drone: {FLIGHTS} simulated flights. Simulated data supports no claim about accuracy.\n")
-    logs, bundle, route = folder / "simulated-flights", folder / "drone.edgecast", folder / "simulated-route.csv"
-    flight = write_simulated_flights(logs, FLIGHTS, LEGS)[0]
-    write_route_csv(route, flight.route)
+def run_demo(folder: Path, verbose: bool) -> Report:
+    """Train on simulated flights, export INT8, and let that model turn a flight home. All is written into `folder`."""
+    click.echo(f"\nDrone: learning a route's energy from {FLIGHTS} flights")
+    logs, route, log = folder / "simulated-flights", folder / "simulated-route.csv", folder / "simulated-windy.tlog"
+    write_route_csv(route, write_simulated_flights(logs, FLIGHTS, LEGS)[0].route)
+    source = DataSource((str(logs.absolute()),))
+    bundle = train_and_export("drone", source, Config(training=BRIEF_TRAINING), folder, verbose)
 
-    source, config = DataSource((str(logs.absolute()),)), Config(training=BRIEF_TRAINING)
-    trained = train_run("drone", source, config, folder / "drone-run", simulated=True)
-    assert trained, "the demo runs in one process"
-    click.echo(f"{trained.evaluation.text()}\n\n{export_run(trained.run, bundle, int8=True).text()}")
+    trip = _ObedientFlight(DroneEstimator(load_bundle(bundle)))
+    write_rows(COLUMNS, (row.row() for row in trip.fly()), folder / "drone-replay.csv")
+    trip.write_log(log)
+    for sentence in trip.story():
+        click.echo(f"  {sentence}")
+    suggest("replay", log, "--report", folder / "replay.html", "-o", folder / "replay.csv")
+    report = trip.record.report(log.name)
+    sections = [section for section in report.sections if section.plot]
+    title, summary = "A simulated flight, turned home in wind", " ".join(trip.story())
+    return msgspec.structs.replace(report, title=title, summary=summary, sections=sections)
 
-    settings = DroneSettings(payload_g=flight.payload_g, battery_wh=Airframe.battery_wh)
-    estimator = DroneEstimator(load_bundle(bundle), settings)
-    estimator.set_route(read_route(route))
-    record = FlightRecord(estimator)
-    estimates = list(record.replay(Feed(estimator), read_flight(flight.path).samples()))
-    rows, report = folder / "drone-replay.csv", folder / "drone-replay.html"
-    write_rows(COLUMNS, (estimate.row() for estimate in estimates), rows)
-    msgspec.structs.replace(record.report(flight.path.name, flight.route.end_s), simulated=True).write(report)
 
-    then, landed = (next(row for row in estimates if row.time_s >= at_s) for at_s in (SHOWN_AT_S, flight.route.end_s))
-    took_wh = (landed.used_wh or 0.0) - (then.used_wh or 0.0)
-    click.echo(
-        f"\n{then.time_s:.0f} s into a test flight, the INT8 model put the rest of the route at {then.route_wh:.2f} Wh "
-        f"({then.route_wh_low:.2f} to {then.route_wh_high:.2f}). It took {took_wh:.2f} Wh.\n"
-        f"See {report} and {rows}, or run:\n"
-        f"  edgecast replay {flight.path} --model {bundle} --route {route} --battery-wh {Airframe.battery_wh:g}\n"
-    )
+class _ObedientFlight:
+    """It flies straight out, and turns when the estimator says so."""
+
+    def __init__(self, estimator: DroneEstimator) -> None:
+        self.record, self._feed = FlightRecord(estimator), Feed(estimator)
+        self._flight = GuidedFlight.straight_out(COURSE_DEG, WINDY_DAY)
+        self._parameters = parameters_for("ardupilot", WINDY_DAY)
+        self._samples: list[Sample] = []
+        self._turn: tuple[Estimate, float] | None = None  # the row that called it, and the metres from home
+
+    def fly(self) -> Iterator[Estimate]:
+        events: Iterator[Event] = chain([self._flight.home, self._parameters], self._logged_samples())
+        for row in self.record.replay(self._feed, events):
+            if row.advice in ("return", "land") and self._turn is None:
+                self._turn = row, self._flight.from_home_m
+                self._flight.turn_home()
+            yield row
+
+    def story(self) -> list[str]:
+        start = f"It flew out with a wind of {WINDY_DAY.wind_m_s:.0f} m/s behind it, which edgecast was not told."
+        if self._turn is None:
+            return [start, "It was never told to turn, and its pack ran flat."]
+        (row, out_m), flight = self._turn, self._flight
+        wind = "no wind" if row.wind_m_s is None else f"{row.wind_m_s:.1f} m/s"
+        return [
+            start,
+            f'At {clock(row.time_s)}, {out_m / 1000:.1f} km out, edgecast had measured {wind} and said "{row.advice}".',
+            f"It came down {flight.from_home_m:.0f} m from home with {flight.pack.charge:.0%} of its charge.",
+        ]
+
+    def write_log(self, path: Path) -> None:
+        vehicle = SimulatedVehicle(self._parameters.autopilot, self._flight.home)
+        vehicle.parameters = dict(self._parameters.values)
+        write_tlog(path, vehicle, self._samples)
+
+    def _logged_samples(self) -> Iterator[Sample]:
+        for sample in self._flight.samples():
+            self._samples.append(sample)
+            yield sample

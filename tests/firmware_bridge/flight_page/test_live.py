@@ -1,6 +1,8 @@
 """The daemon's live page."""
 
+import os
 import socket
+import subprocess
 from contextlib import closing
 from dataclasses import replace
 from types import SimpleNamespace
@@ -15,7 +17,7 @@ from edgecast.edge.drone.navigation.ring import RangeRing
 from edgecast.firmware_bridge.flight_page.live import LivePage
 from edgecast.firmware_bridge.simulation.multirotor import FIELD
 from support.browser import MARKUP
-from support.peers import eventually
+from support.peers import eventually, free_port, running
 
 TOKEN = "a-token-of-enough-length"
 FLYING = Estimate(
@@ -99,6 +101,20 @@ def test_every_kind_of_silence_is_unmistakable(page, browser):
     eventually(lambda: says("No new estimate"))
     page.close()
     eventually(lambda: says("No answer from the daemon"))
+
+
+def test_the_daemon_shows_a_simulated_flight_with_its_wind_and_ring(browser, edgecast_command, tmp_path):
+    port = free_port(socket.SOCK_DGRAM)
+    daemon = "daemon", "--connect", f"udpin:127.0.0.1:{port}", "--http", "127.0.0.1:0", "-o", "rows.csv"
+    vehicle = "simulate", "--connect", f"udpout:127.0.0.1:{port}", "--course", 90, "--wind-m-s", 6, "--speed", 15
+    own_files = {"cwd": tmp_path, "env": os.environ | {"XDG_STATE_HOME": str(tmp_path)}}
+    with running(*edgecast_command, *daemon, stderr=subprocess.PIPE, **own_files) as process:
+        browser.visit(next(line.split()[-1] for line in process.stderr if "live page" in line))
+        with running(*edgecast_command, *vehicle):
+            eventually(lambda: browser.text("#advice") == "Continue" and browser.texts("path.ring-safe"))
+            eventually(lambda: browser.text(".wind").endswith("from W"))
+        eventually(lambda: "No battery telemetry" in browser.text("#reason"))
+        assert browser.metres_from_home(".vehicle")[0] > 100 and browser.complaints() == []
 
 
 def test_a_browser_that_never_reads_holds_up_neither_the_rows_nor_other_browsers(page):
