@@ -10,6 +10,7 @@ import msgspec
 from ...edge.bundle import load_bundle
 from ...edge.drone import DroneEstimator, Estimate, Sample
 from ...edge.drone.estimate import COLUMNS
+from ...edge.drone.power.fit import PowerFit
 from ...firmware_bridge.flight_page.replay_report import FlightRecord
 from ...firmware_bridge.flight_page.report import Report, clock
 from ...firmware_bridge.simulation.autopilot import SimulatedVehicle
@@ -19,6 +20,7 @@ from ...firmware_bridge.simulation.parameters import parameters_for
 from ...firmware_bridge.simulation.playback import write_tlog
 from ...firmware_bridge.telemetry.events import Event, Feed
 from ...trainer.config import Config, DataSource
+from ...trainer.drone.power_fit import describe_choice
 from ..demo_steps import suggest, train_and_export
 from ..output import write_rows
 
@@ -35,8 +37,10 @@ def run_demo(folder: Path, verbose: bool) -> Report:
     write_route_csv(route, write_simulated_flights(logs, FLIGHTS, LEGS)[0].route)
     source = DataSource((str(logs.absolute()),))
     bundle = train_and_export("drone", source, Config(training=BRIEF_TRAINING), folder, verbose)
+    model = load_bundle(bundle)
+    click.echo(f"  {describe_choice(model.card.read('calibration', PowerFit))}")
 
-    trip = _ObedientFlight(DroneEstimator(load_bundle(bundle)))
+    trip = _ObedientFlight(DroneEstimator(model))
     write_rows(COLUMNS, (row.row() for row in trip.fly()), folder / "drone-replay.csv")
     trip.write_log(log)
     for sentence in trip.story():

@@ -9,10 +9,10 @@ import click
 
 from ...edge.backends import Backend
 from ...edge.errors import EdgecastError
-from ..options import EXISTING_FILE, Number, backend_option, json_option, model_option, output_option
+from ..options import EXISTING_FILE, Number, backend_option, json_option, model_option, output_option, report_option
 from ..output import print_json, refuse_overwriting, write_rows
 from .estimator_options import estimator_options, settings_from
-from .options import memory_option
+from .options import map_tiles_option, memory_option
 from .ring import ring_option, write_ring
 
 if TYPE_CHECKING:
@@ -57,6 +57,8 @@ class _Bearing(Number):
 @backend_option
 @output_option
 @json_option
+@report_option
+@map_tiles_option
 def plan(
     route_path: Path,
     model_path: Path | None,
@@ -69,6 +71,8 @@ def plan(
     backend: Backend,
     output: Path | None,
     as_json: bool,
+    report: Path | None,
+    map_tiles: str | None,
     **flags: Any,
 ) -> None:
     """Before take-off: does the route fit the pack?
@@ -80,14 +84,17 @@ def plan(
     from ...edge.bundle import load_for_task
     from ...edge.drone import MemoryFile
     from ...edge.drone.plan import PlannedLeg, plan_flight
+    from ...firmware_bridge.flight_page.plan_report import plan_report
     from ...firmware_bridge.parameter_files import read_parameters
     from ...firmware_bridge.route_files import read_route
     from ...trainer.table import Table
 
     if (wind_m_s and wind_from is None) or (wind_m_s is None and wind_from is not None):
         raise click.UsageError("give --wind-m-s and --wind-from together")
-    for written in (output, ring_path):
+    for written in (output, ring_path, report):
         refuse_overwriting(written, route_path, model_path, memory_path, parameters_path)
+    if output and report and output.resolve() == report.resolve():
+        raise click.UsageError("-o and --report name the same file")
     parameters = read_parameters(parameters_path) if parameters_path else None
     settings, route, model = settings_from(flags), read_route(route_path), load_for_task("drone", model_path, backend)
     memory = MemoryFile(memory_path).load() if memory_path else None
@@ -113,6 +120,9 @@ def plan(
         )
     if ring_path:
         write_ring(ring_path, result.course.ring)
+    summary = _summary(result, wind_m_s is not None)
+    if report:
+        plan_report(route_path.name, result, summary).write(report, map_tiles)
     columns = [field.name for field in fields(PlannedLeg)]
     if output:
         write_rows(columns, map(asdict, result.legs), output)
@@ -121,7 +131,7 @@ def plan(
         return
     if not output:
         click.echo(Table(columns, [astuple(leg) for leg in result.legs]).text() + "\n")
-    click.echo(_summary(result, wind_m_s is not None))
+    click.echo(summary)
 
 
 def _summary(result: "FlightPlan", knows_wind: bool) -> str:

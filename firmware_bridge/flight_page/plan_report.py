@@ -1,25 +1,23 @@
 """The page that `plan --report` writes."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...edge.arrays import Floats
 from ...edge.drone.plan import Course, FlightPlan
-from .report import Plot, Report, Section, clock, line, readable, rounded
+from .report import Plot, Report, Section, clock, line, readable, rounded, settings_section
 from .scene import FlightMap, Mark, Point, Projection, Scene
 
 SLIDER_STEPS = 200
 
 
-def plan_report(name: str, plan: FlightPlan, summary: Sequence[str]) -> Report:
-    """`summary` is the sentences that `plan` prints. The page's times count from take-off."""
+def plan_report(name: str, plan: FlightPlan, summary: str) -> Report:
+    """`summary` is what `plan` prints. The page's times count from take-off."""
     course = plan.course
     return Report(
         title=f"Plan for {readable(name)}",
-        summary=" ".join(summary),
+        summary=summary,
         map=_map(course),
-        sections=[_energy(course), _height(course), _legs(plan)],
+        sections=[_energy(course), _height(course), _legs(plan), settings_section(plan.settings)],
     )
 
 
@@ -60,7 +58,7 @@ def _map(course: Course) -> FlightMap:
 def _energy(course: Course) -> Section:
     left_wh, low_wh = np.maximum(course.remaining_wh, 0.0), np.maximum(course.remaining_wh_low, 0.0)
     lines = [line("Left", "forecast", left_wh, (low_wh, left_wh)), line("To get home", "limit", course.return_wh)]
-    text = "The point of no return is where the shaded safe bound meets the trip home, which includes the reserve."
+    text = "The point of no return is where the shaded safe bound comes down to the trip home, reserve included."
     return Section("Energy in the pack", text, Plot("Wh", rounded(course.time_s - course.route.start_s), lines))
 
 

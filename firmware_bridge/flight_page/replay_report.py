@@ -9,8 +9,8 @@ from ...edge.drone.estimate import Estimate
 from ...edge.drone.estimator import DroneEstimator
 from ...edge.drone.sample import Sample
 from ..telemetry.events import Event, Feed
-from .replay_sections import replay_sections, settings_section
-from .report import Report, clock, readable
+from .replay_sections import replay_sections
+from .report import Report, clock, readable, settings_section
 from .scene import FlightMap, Mark, Scene, Tracker, share_routes
 from .thinning import ThinnedRecord
 

@@ -1,14 +1,13 @@
 """The plots and tables of a replay's report."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from ...edge.arrays import Floats
 from ...edge.drone.estimate import Estimate
-from ...edge.drone.facts import Fact
 from ...edge.drone.power.features import SHORT_STEPS
 from ...edge.drone.power.resampling import STEP_S
 from ...edge.energy import SECONDS_PER_HOUR
@@ -22,11 +21,6 @@ def replay_sections(rows: Sequence[Estimate], route_end_s: float | None) -> list
     flight = _Columns(rows)
     sections = [_pack(flight), _time_left(flight), _route(flight, route_end_s), _power(flight), _statuses(rows)]
     return [section for section in sections if section]
-
-
-def settings_section(facts: Mapping[str, Fact[object]]) -> Section:
-    table = [("Setting", "Value, and where it came from"), *((name, str(fact)) for name, fact in facts.items())]
-    return Section("Settings", "As they stood at the end of the log. A flag corrects a wrong one.", table=table)
 
 
 class _Columns:
@@ -53,10 +47,10 @@ def _pack(flight: _Columns) -> Section | None:
     low_wh = remaining_wh * flight["time_left_s_low"] / np.maximum(flight["time_left_s"], 1e-9)
     lines = [
         line("Left", "forecast", remaining_wh, (low_wh, remaining_wh)),
-        line("To get home", "limit", flight["return_wh"]),
+        line("To get home", "limit", flight["return_wh"], (flight["return_wh"], flight["return_wh_high"])),
         line("Used", "faint", flight["used_wh"]),
     ]
-    text = "It is time to turn when the shaded safe bound meets the trip home, which includes the reserve."
+    text = "The trip home includes the reserve. Shading reaches to a weak pack, and to an adverse wind."
     return flight.section("Energy in the pack", text, "Wh", lines)
 
 

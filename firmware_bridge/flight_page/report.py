@@ -1,6 +1,6 @@
 """What a report holds. browser/report.js draws it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from ...edge.arrays import Floats
+from ...edge.drone.facts import Fact
 from ...edge.files import write_atomically
 from .document import build_page
 from .scene import FlightMap
@@ -48,6 +49,11 @@ class Report(msgspec.Struct, frozen=True, kw_only=True):
 
     def write(self, path: Path, tiles_url: str | None = None) -> None:
         write_atomically(path, build_page("report", self.title, self, tiles_url))
+
+
+def settings_section(facts: Mapping[str, Fact[object]]) -> Section:
+    table = [("Setting", "Value, and where it came from"), *((name, str(fact)) for name, fact in facts.items())]
+    return Section("Settings", "A flag corrects a wrong one.", table=table)
 
 
 def rounded(values: Floats) -> list[float]:

@@ -13,7 +13,6 @@ import pytest
 from edgecast.edge import EdgecastError
 from edgecast.edge.drone import Estimate
 from edgecast.edge.drone.navigation.mission import Home, Position
-from edgecast.edge.drone.navigation.ring import RangeRing
 from edgecast.firmware_bridge.flight_page.live import LivePage
 from edgecast.firmware_bridge.simulation.multirotor import FIELD
 from support.browser import MARKUP
@@ -41,7 +40,7 @@ VEHICLE = SimpleNamespace(
     home=Home(*FIELD.to_degrees(0, 0)),
     position=Position(*FIELD.to_degrees(300, 400), 30.0),
     route=None,
-    range_ring=lambda: RangeRing(100.0, likely=square(-900, 700), safe=square(-800, 400)),
+    range_ring=lambda: SimpleNamespace(likely=square(-900, 700), safe=square(-800, 400)),
 )
 
 
