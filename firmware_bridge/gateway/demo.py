@@ -1,7 +1,8 @@
-"""`gateway --demo`: a simulated office that has been metered for four weeks, and goes on."""
+"""`gateway --demo`: a simulated office that has been metered for a month, and goes on."""
 
 import asyncio
 import logging
+import math
 import time
 from contextlib import closing
 from functools import partial
@@ -13,9 +14,10 @@ from ...edge.building import WEATHER_VARIABLES
 from ...edge.building.calendar import HOUR_S
 from ...edge.errors import EdgecastError
 from ..simulation.office import simulate_building
+from ..web.endpoint import is_loopback
 from .config.document import GatewayConfig, listening_on
 from .config.point_tables import Meter, WeatherPoint
-from .config.protocol_tables import HttpConfig, is_loopback
+from .config.protocol_tables import HttpConfig
 from .config.source_tables import HttpSource
 from .engine import Gateway
 from .service import serve
@@ -23,8 +25,10 @@ from .service import serve
 log = logging.getLogger(__name__)
 
 METER, TEMPERATURE = "Simulated office", "temperature_c"
-PAST_DAYS = 28
+PAST_DAYS = 32
 READING_S = 5
+PAST_READING_S = 900
+RIPPLE, RIPPLE_S = 0.04, 2600  # plant that cycles, so that the intervals of an hour differ
 DEMAND_LIMIT_KW = 130.0
 
 
@@ -47,11 +51,11 @@ async def serve_demo(listen: str | None, backend: Backend) -> None:
 
 
 def _live_through_the_past(gateway: Gateway) -> None:
-    end_s = gateway.history.hour_start_s(time.time())
-    start_s = end_s - PAST_DAYS * 24 * HOUR_S
+    now_s = int(time.time())
+    hour_s = gateway.history.hour_start_s(now_s)
     logging.disable(logging.WARNING)  # what happened weeks ago is no news
     try:
-        for time_s in range(start_s, end_s + 1, HOUR_S):
+        for time_s in [*range(hour_s - PAST_DAYS * 24 * HOUR_S, hour_s, PAST_READING_S), *range(hour_s, now_s, 60)]:
             gateway.clock = partial(float, time_s)
             _read(gateway)
             if time_s % (24 * HOUR_S) == 0:
@@ -68,6 +72,7 @@ async def _read_forever(gateway: Gateway) -> None:
 
 
 def _read(gateway: Gateway) -> None:
-    load, weather = simulate_building(gateway.history.hour_start_s(gateway.clock()), 1, gateway.calendar)
-    gateway.record(METER, load.values.item(0))
+    now_s = gateway.clock()
+    load, weather = simulate_building(gateway.history.hour_start_s(now_s), 1, gateway.calendar)
+    gateway.record(METER, load.values.item(0) * (1 + RIPPLE * math.sin(2 * math.pi * now_s / RIPPLE_S)))
     gateway.record(TEMPERATURE, weather.values.item(0, WEATHER_VARIABLES.index(TEMPERATURE)))

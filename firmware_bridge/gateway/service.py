@@ -10,14 +10,15 @@ from itertools import product
 from typing import Any
 
 from ..systemd import ServiceNotifier
+from ..web.server import WebServer
 from .engine import Gateway
-from .forecasts.outlook import Outlook
+from .forecasts.outlook import Outlook, controller_points
 from .inputs.polling import Poller, rounds
+from .inputs.weather_service import poll_weather
 from .outputs.mqtt_topics import MqttLink
-from .protocols.bacnet import BacnetDevice
+from .protocols.bacnet.device import BacnetDevice
 from .protocols.modbus import ModbusOutput
 from .web.routes import make_app
-from .web.server import WebServer
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +44,7 @@ def run_until_signalled(job: Job) -> None:
 async def serve(gateway: Gateway, *other_loops: Callable[[], Job]) -> None:
     """Run until cancelled."""
     config = gateway.config
+    points = controller_points(config.forecast_hours)
     publishers: list[Publisher] = []
     loops, notifier = list(other_loops), ServiceNotifier()
     for _ in gateway.update():  # no listener opens before it has a forecast to give
@@ -50,8 +52,9 @@ async def serve(gateway: Gateway, *other_loops: Callable[[], Job]) -> None:
     async with AsyncExitStack() as stack:
         bacnet = mqtt = None
         if config.bacnet:
-            bacnet = stack.enter_context(closing(BacnetDevice(config.bacnet, config.slots)))
+            bacnet = stack.enter_context(closing(BacnetDevice(config.bacnet, config.slots, points)))
             publishers.append(bacnet.publish)
+            loops.append(bacnet.announce)
         if config.modbus:
             modbus = ModbusOutput(config.modbus.endpoint, config.slots)
             await modbus.start()
@@ -62,15 +65,19 @@ async def serve(gateway: Gateway, *other_loops: Callable[[], Job]) -> None:
             stack.callback(mqtt.broker.close)
             publishers.append(mqtt.publish)
             loops.append(mqtt.run)
-        app = make_app(gateway, config.http.token(), lambda: mqtt.broker.problem if mqtt else "")
-        web = WebServer(app, config.http.endpoint)
+        if config.weather_forecast:
+            loops.append(partial(poll_weather, config.weather_forecast, gateway))
+        app = make_app(gateway, config.http.token(), [link for link in (bacnet, mqtt and mqtt.broker) if link])
+        web = WebServer(app, config.http.endpoint, "`http.listen` or --http")
         stack.push_async_callback(web.stop)
         poller = stack.enter_context(closing(Poller(bacnet)))
-        loops += [partial(poller.run, sources, gateway) for sources in rounds(config.points)]
+        loops += [partial(poller.run, one, gateway) for one in rounds(config.points)]
         loops.append(partial(_publish_forever, gateway, publishers, notifier))
 
         for outlook, publish in product(gateway.outlooks.values(), publishers):
             publish(outlook)
+        gateway.store.set_record("ports", config.ports)  # so that --check knows which are ours
+        gateway.store.save()
         log.info("serving %s", web.url)
         notifier.ready()
         stack.callback(notifier.stopping)

@@ -12,16 +12,27 @@ const real = (value) => ({ type: ApplicationTag.REAL, value });
 client.on("readProperty", ({ header, service, invokeId, payload: { objectId, property } }) => {
   const point = points.get(objectId.instance);
   if (!point) return client.errorResponse(header.sender, service, invokeId, 1, 31); // object, unknown-object
-  const flags = { type: ApplicationTag.BIT_STRING, value: { bitsUsed: 4, value: [point.fault ? 2 : 0] } };
-  const value = property.id === PropertyIdentifier.STATUS_FLAGS ? flags : real(point.value);
+  if (point.lose-- > 0) return;
+  const bits = (point.fault ? 2 : 0) | (point.outOfService ? 8 : 0);
+  const value = {
+    [PropertyIdentifier.PRESENT_VALUE]: real(point.value),
+    [PropertyIdentifier.STATUS_FLAGS]: { type: ApplicationTag.BIT_STRING, value: { bitsUsed: 4, value: [bits] } },
+    [PropertyIdentifier.UNITS]: point.units && { type: ApplicationTag.ENUMERATED, value: point.units },
+  }[property.id];
+  if (!value) return client.errorResponse(header.sender, service, invokeId, 2, 32); // property, unknown-property
   client.readPropertyResponse(header.sender, invokeId, objectId, property, [value]);
 });
-client.on("covNotifyUnconfirmed", ({ payload }) => notifications.push(payload.values[0].value[0].value));
+client.on("covNotifyUnconfirmed", ({ payload }) => notifications.push({
+  instance: payload.monitoredObjectId.instance,
+  value: payload.values[0].value[0].value,
+  fault: Boolean(payload.values[1].value[0].value.value[0] & 2),
+}));
 
 const actions = {
-  set: ({ instance, value, fault }) => points.set(instance, { value, fault }).size,
+  set: (point) => points.set(point.instance, point).size,
   whoIs: ({ address }) => new Promise((resolve) => {
     client.once("iAm", ({ payload }) => resolve(payload.deviceId));
+    setTimeout(() => resolve("error: no I-Am"), 20000);
     client.whoIs({ address });
   }),
   read: async ({ address, objectId, property }) =>

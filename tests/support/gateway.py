@@ -70,6 +70,12 @@ class Site:
                 gateway.record(name, kwh(self.now_s - HOUR), self.now_s)
             list(gateway.update())
 
+    def poll(self, gateway, values, step_s=900, name="main"):
+        """Readings that take their time from the clock."""
+        for value in values:
+            gateway.record(name, value)
+            self.now_s += step_s
+
     def client(self):
         return httpx.Client(base_url=f"http://127.0.0.1:{self.port}", timeout=PATIENCE_S, trust_env=False, verify=False)
 

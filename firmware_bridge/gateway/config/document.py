@@ -1,33 +1,46 @@
 """gateway.toml as a whole: its top level, and the rules that span its tables."""
 
 import ipaddress
+import math
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta
 from msgspec.structs import asdict, replace
 
-from ....edge.building import Calendar
+from ....edge.building import BuildingForecaster, Calendar
+from ....edge.building.screen import SCREENED_HOURS
 from ....edge.errors import EdgecastError
 from ....edge.files import read_toml
 from ...calendars import make_calendar
 from ...meters.options import Unit
+from ...web.endpoint import is_loopback
 from .point_tables import MAX_SLOT, BackfillFile, Meter, Name, Point, WeatherPoint
-from .protocol_tables import BacnetConfig, HttpConfig, ModbusConfig, MqttConfig, is_loopback
+from .protocol_tables import BacnetConfig, HttpConfig, ModbusConfig, MqttConfig, WeatherServiceConfig
 from .source_tables import BacnetSource, ModbusRtuSource, MqttSource, Table, Text
 
 FORMAT_VERSION = 1
 MAX_METERS = 5000
-_PATH_KEYS = ("database", "model", "file", "token_file", "password_file", "ca_file", "cert_file", "key_file")
+READ_HOURS = max(BuildingForecaster.history_hours, SCREENED_HOURS)  # of a meter's past, by each forecast
+_PATH_KEYS = ("database", "model", "file")  # and any that ends in _file
 
 
 class GroupConfig(Table, frozen=True, kw_only=True):
     name: Name
     model: Text
     unit: Unit = "kWh"  # of the table that the model was trained on
+
+
+class TariffConfig(Table, frozen=True, kw_only=True):
+    demand_minutes: Literal[5, 10, 15, 20, 30, 60] = 15
+    billing_day: Annotated[int, Meta(ge=1, le=31)] = 1
+
+    @property
+    def interval_s(self) -> int:
+        return 60 * self.demand_minutes
 
 
 class GatewayConfig(Table, frozen=True, kw_only=True, rename={"meters": "meter", "groups": "group"}):
@@ -46,6 +59,9 @@ class GatewayConfig(Table, frozen=True, kw_only=True, rename={"meters": "meter",
     groups: tuple[GroupConfig, ...] = ()
     weather: tuple[WeatherPoint, ...] = ()
     weather_backfill: BackfillFile | None = None
+    weather_forecast: WeatherServiceConfig | None = None
+    forecast_hours: Literal[24, 48] = 24
+    tariff: TariffConfig = TariffConfig()
 
     def __post_init__(self) -> None:
         _require_distinct("points", "name", (point.name for point in self.points))
@@ -69,6 +85,17 @@ class GatewayConfig(Table, frozen=True, kw_only=True, rename={"meters": "meter",
         return make_calendar(self.timezone, self.country, self.closures)
 
     @property
+    def kept_days(self) -> int:
+        return max(self.retention_days, math.ceil(READ_HOURS / 24) + 1)
+
+    @property
+    def ports(self) -> dict[str, int]:
+        """Those that are listened on, by the name of their table."""
+        ports = {"http": self.http.endpoint.port}
+        ports |= {"modbus": self.modbus.endpoint.port} if self.modbus else {}
+        return ports | ({"bacnet": self.bacnet.port} if self.bacnet else {})
+
+    @property
     def slots(self) -> dict[str, int]:
         """Where each meter is served over BACnet and Modbus: in the file's order, unless some meter says."""
         chosen = {meter.name: meter.slot for meter in self.meters if meter.slot is not None}
@@ -81,8 +108,14 @@ class GatewayConfig(Table, frozen=True, kw_only=True, rename={"meters": "meter",
         if isinstance(source, BacnetSource):
             if not self.bacnet:
                 raise ValueError(f"{point.name!r} is read over BACnet: add a [bacnet] table")
-            if ipaddress.IPv4Interface(self.bacnet.address).is_loopback and not is_loopback(source.host):
-                raise ValueError(f"{point.name!r} is at {source.host}: set `bacnet.address` to ours on that network")
+            ours, theirs = ipaddress.IPv4Interface(self.bacnet.address), source.host or self.bacnet.bbmd
+            if theirs and ours.is_loopback and not is_loopback(theirs.partition(":")[0]):
+                raise ValueError(f"{point.name!r} is at {theirs}: set `bacnet.address` to ours on that network")
+            if not theirs and ours.network.num_addresses <= 2:
+                raise ValueError(
+                    f"{point.name!r} is found by broadcast: give `bacnet.address` its subnet's prefix length, "
+                    "set `bacnet.bbmd`, or name the router as `host`"
+                )
 
 
 class _Version(msgspec.Struct):
@@ -98,6 +131,8 @@ def load_config(path: Path, listen: str | None = None) -> GatewayConfig:
     try:
         make_calendar(config.timezone, config.country, config.closures)
         config.http.token()
+        if config.weather_forecast:
+            config.weather_forecast.api_key()
     except EdgecastError as error:
         raise EdgecastError(f"{path}: {error}") from error
     return config
@@ -115,7 +150,7 @@ def _anchored(value: Any, folder: Path, key: str = "") -> Any:
         return replace(value, **{name: _anchored(inner, folder, name) for name, inner in asdict(value).items()})
     if isinstance(value, tuple):
         return tuple(_anchored(item, folder) for item in value)
-    return str(folder / value) if value and key in _PATH_KEYS else value
+    return str(folder / value) if value and (key in _PATH_KEYS or key.endswith("_file")) else value
 
 
 def _require_distinct(things: str, key: str, values: Iterable[object]) -> None:

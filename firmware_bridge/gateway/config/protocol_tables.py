@@ -1,44 +1,18 @@
-"""The `[http]`, `[bacnet]`, `[modbus]` and `[mqtt]` tables of gateway.toml."""
+"""The `[http]`, `[bacnet]`, `[modbus]`, `[mqtt]` and `[weather_forecast]` tables of gateway.toml."""
 
 import ipaddress
 import os
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 from urllib.parse import urlsplit
 
 from msgspec import Meta
 
 from ....edge.errors import EdgecastError
-from .source_tables import Port, Table, Text
+from ...web.endpoint import Endpoint, check_token
+from .source_tables import BACNET_PORT, DeviceId, Port, Table, Text
 
-MIN_TOKEN_LENGTH = 16
 TopicLevels = Annotated[str, Meta(pattern=r"^[^+#\x00]*$", max_length=200)]
-
-
-class Endpoint(NamedTuple):
-    host: str
-    port: int
-
-    @classmethod
-    def parse(cls, text: str) -> "Endpoint":
-        try:
-            parts = urlsplit(f"//{text}")
-            host, port = parts.hostname, parts.port
-        except ValueError:
-            host = port = None
-        if not host or port is None:
-            raise ValueError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:8080")
-        return cls(host, port)
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 class _Listener(Table, frozen=True, kw_only=True):
@@ -59,15 +33,7 @@ class HttpConfig(_Listener, frozen=True, kw_only=True):
 
     def token(self) -> str | None:
         token = _secret("http.token", self.token_file, self.token_env)
-        if token is None and not is_loopback(self.endpoint.host):
-            raise EdgecastError(
-                f"HTTP on {self.listen} is open beyond this machine, so it needs a token: "
-                "set `http.token_file` or `http.token_env`, or listen on 127.0.0.1"
-            )
-        if token is not None and len(token) < MIN_TOKEN_LENGTH:
-            raise EdgecastError(
-                f"the HTTP token has under {MIN_TOKEN_LENGTH} characters: make one with `openssl rand -hex 24`"
-            )
+        check_token(self.endpoint, token, "`http.token_file` or `http.token_env`")
         return token
 
 
@@ -76,9 +42,12 @@ class ModbusConfig(_Listener, frozen=True, kw_only=True):
 
 
 class BacnetConfig(Table, frozen=True, kw_only=True):
-    device_id: Annotated[int, Meta(ge=0, le=4194302)]
+    device_id: DeviceId
     address: str = "127.0.0.1/32"
-    port: Port = 47808
+    port: Port = BACNET_PORT
+    bbmd: Text | None = None  # to register with, as a foreign device
+    vendor_id: Annotated[int, Meta(ge=0, le=65535)] = 999  # bacpypes3's, for want of one's own
+    vendor_name: Annotated[str, Meta(min_length=1, max_length=100)] = "BACpypes"
 
     def __post_init__(self) -> None:
         try:
@@ -87,6 +56,9 @@ class BacnetConfig(Table, frozen=True, kw_only=True):
             usable = False
         if not usable:
             raise ValueError("`address` must be this machine's own, with its prefix length, such as 192.168.1.20/24")
+        host, colon, port = (self.bbmd or "").partition(":")
+        if self.bbmd and not (_is_ipv4(host) and (not colon or (port.isdecimal() and 0 < int(port) < 1 << 16))):
+            raise ValueError("`bbmd` is an IPv4 address with an optional port, such as 192.168.2.1:47808")
 
 
 class MqttConfig(Table, frozen=True, kw_only=True):
@@ -118,12 +90,39 @@ class MqttConfig(Table, frozen=True, kw_only=True):
     def status_topic(self) -> str:
         return f"{self.prefix}/status"
 
-    def forecast_topic(self, meter: str) -> str:
+    def meter_topic(self, meter: str, subject: str) -> str:
         level = meter.translate({ord(character): f"%{ord(character):02X}" for character in "%/+#"})
-        return f"{self.prefix}/{level}/forecast"
+        return f"{self.prefix}/{level}/{subject}"
 
     def password(self) -> str | None:
         return _secret("mqtt.password", self.password_file, self.password_env)
+
+
+class WeatherServiceConfig(Table, frozen=True, kw_only=True):
+    url: Annotated[str, Meta(pattern=r"^https?://[!-~]+$", max_length=1000)]
+    latitude: Annotated[float, Meta(ge=-90, le=90)]
+    longitude: Annotated[float, Meta(ge=-180, le=180)]
+    poll_s: Annotated[float, Meta(ge=60, le=86400)] = 3600.0
+    api_key_file: Text | None = None
+    api_key_env: Text | None = None
+
+    def __post_init__(self) -> None:
+        if not self.host:
+            raise ValueError("`url` names no host")
+
+    @property
+    def host(self) -> str:
+        return urlsplit(self.url).hostname or ""
+
+    def api_key(self) -> str | None:
+        return _secret("weather_forecast.api_key", self.api_key_file, self.api_key_env)
+
+
+def _is_ipv4(text: str) -> bool:
+    try:
+        return not ipaddress.IPv4Address(text).is_unspecified
+    except ValueError:
+        return False
 
 
 def _secret(key: str, file: str | None, variable: str | None) -> str | None:

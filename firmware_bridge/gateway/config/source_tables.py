@@ -10,6 +10,10 @@ Text = Annotated[str, Meta(min_length=1, max_length=1000)]
 Port = Annotated[int, Meta(ge=1, le=65535)]
 RegisterType = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
+DeviceId = Annotated[int, Meta(ge=0, le=4194302)]
+Mac = Annotated[int, Meta(ge=0, le=254)] | Annotated[str, Meta(pattern=r"^[0-9a-fA-F]{2}(:[0-9a-fA-F]{2}){1,5}$")]
+
+BACNET_PORT = 47808
 
 
 class Table(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -26,19 +30,35 @@ class _PolledSource(_Source, frozen=True, kw_only=True):
 
 
 class BacnetSource(_PolledSource, frozen=True, kw_only=True, tag="bacnet"):
-    host: Text
-    port: Port = 47808
+    host: Text | None = None  # the device, or the router to it
+    port: Port = BACNET_PORT
     object: Annotated[str, Meta(pattern=r"^[a-zA-Z-]+[:,]\d{1,7}$")]  # analog-input:3
+    network: Annotated[int, Meta(ge=1, le=65534)] | None = None
+    mac: Mac | None = None
+    device_id: DeviceId | None = None
+    check_units: bool = True
 
     def __post_init__(self) -> None:
+        if (self.network is None) != (self.mac is None):
+            raise ValueError("`network` and `mac` go together")
+        if self.network and self.device_id is not None:
+            raise ValueError("give `network` and `mac`, or `device_id`, not both")
+        if not (self.host or self.network or self.device_id is not None):
+            raise ValueError("say where the device is: `host`, `network` and `mac`, or `device_id`")
         try:
-            ipaddress.IPv4Address(self.host)
+            ipaddress.IPv4Address(self.host or 0)
         except ValueError:
             raise ValueError("a BACnet `host` is an IPv4 address, such as 192.168.1.30") from None
 
     @property
+    def mac_bytes(self) -> bytes:
+        return bytes.fromhex(self.mac.replace(":", "")) if isinstance(self.mac, str) else bytes([self.mac or 0])
+
+    @property
     def device(self) -> str:
-        return f"BACnet {self.host}:{self.port}"
+        if self.device_id is not None:
+            return f"BACnet device {self.device_id}"
+        return f"BACnet network {self.network} MAC {self.mac}" if self.network else f"BACnet {self.host}:{self.port}"
 
     def __str__(self) -> str:
         return f"{self.device} {self.object}"

@@ -9,6 +9,7 @@ import numpy as np
 from ....edge.arrays import Floats
 from ....edge.building import WEATHER_VARIABLES, Forecast
 from ....edge.building.calendar import HOUR_S
+from ....edge.building.screen import SCREENED_HOURS, screen_hours
 from ....edge.errors import EdgecastError
 from ....edge.model import Model
 from ....edge.network.forecaster import NetworkForecaster
@@ -20,7 +21,8 @@ from ..config.document import GroupConfig
 from ..config.point_tables import Meter
 from ..history.series import History
 from .model_files import TRIAL_START_S
-from .outlook import HOURS_AHEAD
+from .outlook import HOURS_AHEAD, doubted
+from .scoring import WEEK_HOURS
 
 
 class GroupForecaster:
@@ -50,18 +52,23 @@ class GroupForecaster:
         for column, variable in enumerate(layout.variables):
             if variable in WEATHER_VARIABLES:
                 values[:, :, column] = weather[:, [WEATHER_VARIABLES.index(variable)]]
+        screened, screened_hours = {}, max(hours, SCREENED_HOURS)
         for name, (station, column) in self._places.items():
-            values[:, station, column] = history.read("measured", name, start_s, hours) / self._kwh_per_unit
+            read_kwh = history.read("measured", name, origin_s - screened_hours * HOUR_S, screened_hours)
+            screened[name] = screen_hours(read_kwh)
+            values[:, station, column] = screened[name].kwh[-hours:] / self._kwh_per_unit
         series = NetworkSeries(self._network.stations, layout.variables, start_s, values)
         result = self._network.forecast(series, origin_s, self._calendar)
         passed = (origin_s - int(result.origin.timestamp())) // HOUR_S
         bands = np.stack([result.forecast, result.low, result.high])[:, passed:][:, :HOURS_AHEAD] * self._kwh_per_unit
 
-        def of_meter(station: int, column: int) -> Forecast:
+        def of_meter(name: str, station: int, column: int) -> Forecast:
             kwh, low, high = bands[:, :, station, column]
-            return Forecast(origin_s, self._zone, kwh, low, high, result.statuses[station], result.reasons[station])
+            forecast = Forecast(origin_s, self._zone, kwh, low, high, result.statuses[station], result.reasons[station])
+            return doubted(forecast, screened[name].reason(WEEK_HOURS))
 
-        return {name: of_meter(*place) for name, place in self._places.items() if place[1] < len(layout.targets)}
+        places = self._places.items()
+        return {name: of_meter(name, *place) for name, place in places if place[1] < len(layout.targets)}
 
     def _place(self, meter: Meter) -> tuple[int, int]:
         def position(key: str, name: str, known: tuple[str, ...]) -> int:

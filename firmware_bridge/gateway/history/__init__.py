@@ -1,1 +1,1 @@
-"""From a point's readings to the hourly series in the database."""
+"""From a point's readings to the hours and demand intervals in the database."""

@@ -42,12 +42,12 @@ class Backfill:
         version = f"{status.st_size} {status.st_mtime_ns} {msgspec.json.encode(self.options).decode()}"
         if store.record(key, str) == version:
             return
-        kept_hours = 24 * self.config.retention_days
+        kept_hours = 24 * self.config.kept_days
         start_s = history.hour_start_s(now_s) - kept_hours * HOUR_S
         filled = [history.fill(name, series.window(start_s, kept_hours)) for name, series in self._read().items()]
         store.set_record(key, version)
         store.save()
-        log.info("%s: took %d hours of the last %d days", path, max(filled), self.config.retention_days)
+        log.info("%s: took %d hours of the last %d days", path, max(filled), self.config.kept_days)
 
     def _read(self) -> dict[str, HourlySeries]:
         path = Path(self.options.file)

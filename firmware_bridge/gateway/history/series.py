@@ -8,26 +8,28 @@ import numpy as np
 from ....edge.arrays import Floats
 from ....edge.building import WEATHER_VARIABLES, Calendar, HourlySeries
 from ....edge.building.calendar import HOUR_S
-from ...meters.readings.hours import MIN_COVERED_S, Span, hour_phase_s, hour_values, split_by_hour
-from .database import Store
+from ...meters.readings.hours import MIN_COVERED_S, Span, hour_phase_s, split_by_hour
+from .database import KEPT_INTERVALS_S, Store
 
-# "measured" is a meter's load or a weather variable, "predicted" what the model said of a meter at midnight, and
-# "expected" the pushed weather forecast.
-Kind = Literal["measured", "predicted", "expected"]
+# "measured" is a meter's load or a weather variable, "demand" the highest interval of each of a meter's hours,
+# "predicted" what the model said of it at midnight, "expected" the weather forecast, and "replaced" a copy of each
+# measured hour that had to be read anew.
+Kind = Literal["measured", "demand", "predicted", "expected", "replaced"]
 DIRECTION = "wind_direction_deg"
 
 
 class History:
     def __init__(self, store: Store, calendar: Calendar) -> None:
         self._store = store
-        self._phase_s = partial(hour_phase_s, calendar.timezone)
+        self.calendar = calendar
+        self.phase_s = partial(hour_phase_s, calendar.timezone)
 
     def hour_start_s(self, time_s: float) -> int:
         """When the local hour that holds `time_s` begins."""
-        return int(time_s) - (int(time_s) - self._phase_s(time_s)) % HOUR_S
+        return int(time_s) - (int(time_s) - self.phase_s(time_s)) % HOUR_S
 
     def read(self, kind: Kind, name: str, start_s: int, hours: int) -> Floats:
-        return hour_values(*self._store.hours(f"{kind}/{name}", start_s, hours))
+        return self._store.values(f"{kind}/{name}", start_s, hours)
 
     def weather(self, start_s: int, hours: int, origin_s: int) -> HourlySeries:
         """Measured before `origin_s`; after it, and where nothing was measured, as it was forecast."""
@@ -55,7 +57,7 @@ class History:
 
     def book(self, name: str, span: Span, booked_until_s: float) -> None:
         """Add a span to its hours. One that starts before `booked_until_s` is a counter catching up."""
-        series, pieces = f"measured/{name}", split_by_hour(span, self._phase_s(span.start_s))
+        series, pieces = f"measured/{name}", split_by_hour(span, self.phase_s(span.start_s))
         if not pieces and span.start_s < booked_until_s:
             # Its standstill was no true zero, and nobody knows which of those hours drew what.
             first_s = self.hour_start_s(span.start_s)
@@ -66,6 +68,28 @@ class History:
             covered_s += old_covered_s - again_s
             if covered_s < HOUR_S + 1e-3:  # or else a backfill has the hour already
                 self._store.set_hour(series, start_s, old_amount + amount, covered_s)
+
+    def book_demand(self, meter: str, start_s: int, kw: float, length_s: int) -> None:
+        self._store.set_interval(meter, start_s, kw, length_s)
+        series, hour_s = f"demand/{meter}", self.hour_start_s(start_s)
+        highest_kw, is_known = self._store.hour(series, hour_s)
+        if not is_known or kw > highest_kw:
+            self._store.set_hour(series, hour_s, kw, HOUR_S)
+
+    def forget_demand(self, meter: str, until_s: int) -> None:
+        """When the tariff's interval changes. The intervals themselves stay, each with its length."""
+        self.forget("demand", meter, self.hour_start_s(until_s) - KEPT_INTERVALS_S, KEPT_INTERVALS_S // HOUR_S + 1)
+
+    def reopen(self, name: str, from_s: float) -> bool:
+        """Let the rest of an hour be booked again, and say whether it had been. What it held is kept as "replaced"."""
+        hour_s = self.hour_start_s(from_s)
+        amount, covered_s = self._store.hour(f"measured/{name}", hour_s)
+        if covered_s <= (kept_s := from_s - hour_s):
+            return False
+        self._store.set_hour(f"replaced/{name}", hour_s, amount, covered_s)
+        self._store.set_hour(f"measured/{name}", hour_s, amount * kept_s / covered_s, kept_s)
+        self.forget("demand", name, hour_s, 1)
+        return True
 
     def forget(self, kind: Kind, name: str, start_s: int, hours: int) -> None:
         for hour in np.flatnonzero(self._store.hours(f"{kind}/{name}", start_s, hours)[1]).tolist():

@@ -1,1 +1,1 @@
-"""How readings come in: polled from devices, or posted as JSON."""
+"""How readings come in: polled from devices, posted as JSON, or fetched from a weather service."""

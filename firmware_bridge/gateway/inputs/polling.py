@@ -3,47 +3,48 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import AsyncIterator, Iterable
 
 from ..config.point_tables import Point
 from ..config.source_tables import BacnetSource, PolledSource, ReadError, SilentDeviceError
 from ..engine import Gateway
-from ..protocols.bacnet import BacnetDevice
+from ..protocols.bacnet.points import PointReader
+from ..protocols.bacnet.stack import Stack
 from ..protocols.modbus import ModbusLine
 
-Round = Mapping[str, PolledSource]  # by name, the points of one device that are read at the same rate
+Round = list[tuple[Point, PolledSource]]  # the points of one device that are read at the same rate
 
 
 def rounds(points: Iterable[Point]) -> list[Round]:
-    grouped: dict[tuple[str, float], dict[str, PolledSource]] = defaultdict(dict)
+    grouped: dict[tuple[str, float], Round] = defaultdict(list)
     for point in points:
         if isinstance(point.source, PolledSource):
-            grouped[point.source.device, point.source.poll_s][point.name] = point.source
+            grouped[point.source.device, point.source.poll_s].append((point, point.source))
     return list(grouped.values())
 
 
 class Poller:
-    def __init__(self, bacnet: BacnetDevice | None) -> None:
-        self._bacnet = bacnet
+    def __init__(self, bacnet: Stack | None) -> None:
+        self._bacnet = PointReader(bacnet) if bacnet else None
         self._lines: dict[str, ModbusLine] = {}
 
-    async def read(self, sources: Round) -> AsyncIterator[tuple[str, float | ReadError]]:
+    async def read(self, points: Round) -> AsyncIterator[tuple[str, float | ReadError]]:
         """Each point's value or failure. A silent device costs one time-out, however many points it has."""
         result: float | ReadError | None = None
-        for name, source in sources.items():
+        for point, source in points:
             if not isinstance(result, SilentDeviceError):
                 try:
-                    result = await self._read(source)
+                    result = await self._read(point, source)
                 except ReadError as error:
                     result = error
                 except Exception as error:  # a device that upsets its protocol's library must not stop the others
                     result = ReadError(f"its answer cannot be understood: {error!r}")
-            yield name, result
+            yield point.name, result
 
-    async def run(self, sources: Round, gateway: Gateway) -> None:
-        period_s = next(iter(sources.values())).poll_s
+    async def run(self, points: Round, gateway: Gateway) -> None:
+        period_s = points[0][1].poll_s
         while True:
-            async for name, result in self.read(sources):
+            async for name, result in self.read(points):
                 try:
                     if isinstance(result, ReadError):
                         raise result
@@ -59,10 +60,10 @@ class Poller:
         for line in self._lines.values():
             line.close()
 
-    async def _read(self, source: PolledSource) -> float:
+    async def _read(self, point: Point, source: PolledSource) -> float:
         if isinstance(source, BacnetSource):
             assert self._bacnet, "the configuration requires [bacnet] for these sources"
-            return await self._bacnet.read(source)
+            return await self._bacnet.read(point, source)
         if source.line not in self._lines:
             self._lines[source.line] = ModbusLine(source)
         return await self._lines[source.line].read(source)

@@ -8,12 +8,25 @@ from ..config.point_tables import Meter
 from ..config.protocol_tables import MqttConfig
 
 _ENERGY = {"platform": "sensor", "device_class": "energy", "unit_of_measurement": "kWh"}
-_COMPONENTS = {
+_POWER = {"platform": "sensor", "device_class": "power", "unit_of_measurement": "kW", "state_class": "measurement"}
+
+
+def _problem(name: str, key: str) -> dict[str, str]:
+    template = "{{ 'ON' if value_json.KEY else 'OFF' }}".replace("KEY", key)
+    return {"platform": "binary_sensor", "name": name, "device_class": "problem", "value_template": template}
+
+
+def _attributes(**expressions: str) -> dict[str, str]:
+    fields = ", ".join(f"'{name}': value_json.{expression}" for name, expression in expressions.items())
+    return {"json_attributes_template": "{{ {" + fields + "} | tojson }}"}
+
+
+_OF_THE_FORECAST = {
     "this_hour": {
         **_ENERGY,
         "name": "This hour",
         "value_template": "{{ value_json.hours[0].forecast }}",
-        "json_attributes_template": "{{ {'hours': value_json.hours} | tojson }}",
+        **_attributes(hours="hours"),
     },
     "total": {**_ENERGY, "name": "Next 24 hours", "value_template": "{{ value_json.total_kwh }}"},
     "peak": {**_ENERGY, "name": "Peak hour", "value_template": "{{ value_json.peak_kwh }}"},
@@ -28,28 +41,59 @@ _COMPONENTS = {
         "name": "Status",
         "entity_category": "diagnostic",
         "value_template": "{{ value_json.status }}",
-        "json_attributes_template": "{{ {'reason': value_json.reason} | tojson }}",
+        **_attributes(reason="reason"),
     },
-    "demand_warning": {
-        "platform": "binary_sensor",
-        "name": "Demand warning",
-        "device_class": "problem",
-        "value_template": "{{ 'ON' if value_json.demand_warning else 'OFF' }}",
+    "demand_warning": _problem("Demand warning", "demand_warning"),
+    "alarm": _problem("Load outside its band", "alarm") | _attributes(alarm="alarm"),
+    "alarm_excess": {
+        **_ENERGY,
+        "name": "Excess during the alarm",
+        "value_template": "{{ value_json.alarm.excess_kwh if value_json.alarm else 0 }}",
     },
+    "dropped_readings": {
+        "platform": "sensor",
+        "name": "Dropped readings",
+        "entity_category": "diagnostic",
+        "value_template": "{{ value_json.dropped_readings }}",
+    },
+}
+_OF_THE_DEMAND = {
+    "projected_demand": {
+        **_POWER,
+        "name": "Demand of this interval",
+        "value_template": "{{ value_json.projected_kw }}",
+    },
+    "period_peak": {
+        **_POWER,
+        "name": "Peak of the billing period",
+        "value_template": "{{ value_json.period_peak_kw }}",
+        **_attributes(time="period_peak_time", interval_minutes="interval_minutes"),
+    },
+    "peak_chance": {
+        "platform": "sensor",
+        "name": "Chance of a new peak",
+        "unit_of_measurement": "%",
+        "value_template": "{{ None if value_json.peak_chance is none else (100 * value_json.peak_chance) | round(1) }}",
+        **_attributes(origin="origin", peak_chances="peak_chances", limit_chances="limit_chances"),
+    },
+    "peak_warning": _problem("Peak warning", "peak_warning") | _attributes(message="peak_warning"),
+    "interval_warning": _problem("Interval warning", "interval_warning") | _attributes(message="interval_warning"),
 }
 
 
 def discovery_message(config: MqttConfig, meter: Meter) -> tuple[str, dict[str, object]]:
     """The topic and its payload."""
-    state_topic = config.forecast_topic(meter.name)
+    state_topic, demand_topic = (config.meter_topic(meter.name, subject) for subject in ("forecast", "demand"))
     device_id = f"edgecast_{hashlib.sha256(state_topic.encode()).hexdigest()[:12]}"  # ids must be ASCII, names need not
     components = {
         key: {
             **component,
             "unique_id": f"{device_id}_{key}",
-            **({"json_attributes_topic": state_topic} if "json_attributes_template" in component else {}),
+            **({"state_topic": topic} if topic != state_topic else {}),
+            **({"json_attributes_topic": topic} if "json_attributes_template" in component else {}),
         }
-        for key, component in _COMPONENTS.items()
+        for topic, table in ((state_topic, _OF_THE_FORECAST), (demand_topic, _OF_THE_DEMAND))
+        for key, component in table.items()
     }
     return f"{config.discovery_prefix}/device/{device_id}/config", {
         "device": {"identifiers": [device_id], "name": f"{meter.name} forecast", "model": "edgecast gateway"},

@@ -1,9 +1,9 @@
-"""Modbus: reading meters' registers, and serving the forecast as input registers. The only user of pymodbus."""
+"""Modbus: reading meters' registers, and serving the forecast as registers. The only user of pymodbus."""
 
 import asyncio
 import logging
-import struct
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from pymodbus import ModbusException
@@ -13,12 +13,15 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from ....edge.errors import EdgecastError
-from ..config.protocol_tables import Endpoint
+from ...web.endpoint import Endpoint
 from ..config.source_tables import ByteOrder, ModbusSource, ModbusTcpSource, ReadError, RegisterType, SilentDeviceError
 from ..forecasts.outlook import Outlook
 
-REGISTERS_PER_SLOT = 64
-_READ_INPUT_REGISTERS = 4
+INPUT_REGISTERS_PER_SLOT = 64
+INPUT_VALUES = 30
+HOLDING_REGISTERS_PER_SLOT = 256
+SLOTS_PER_UNIT = 65536 // HOLDING_REGISTERS_PER_SLOT
+_READ_HOLDING_REGISTERS, _READ_INPUT_REGISTERS = 3, 4
 _NO_DEVICE_BEHIND_BRIDGE = (ExcCodes.GATEWAY_PATH_UNAVIABLE, ExcCodes.GATEWAY_NO_RESPONSE)
 
 # Each failure is reported once, under the point's name; the library would repeat it at every poll.
@@ -30,7 +33,7 @@ def decode_registers(registers: Sequence[int], kind: RegisterType, order: ByteOr
     words = registers[::-1] if order in ("CDAB", "DCBA") else registers
     content = np.array(words, "<u2" if order in ("BADC", "DCBA") else ">u2").tobytes()
     value = np.frombuffer(content, np.dtype(kind).newbyteorder(">"))[0]
-    if "int" in kind and value == (np.iinfo(kind).max if kind.startswith("u") else np.iinfo(kind).min):
+    if "int" in kind and value != 0 and value in (np.iinfo(kind).min, np.iinfo(kind).max):
         raise ReadError(f"the register holds 0x{content.hex().upper()}, which meters use for 'no value'")
     return float(value)
 
@@ -80,15 +83,26 @@ class ModbusLine:
 
 
 class ModbusOutput:
-    """Each meter's values as float32, high word first, from register 64 × slot. Any unit id is answered."""
+    """Each meter's values as float32, high word first.
+
+    The input registers are all given out, with room for the first 30 values. The holding registers have all of them,
+    and so reach only 256 slots: unit ids 2, 3 and 4 have the later ones. Any other unit id is answered as 1.
+    """
 
     def __init__(self, endpoint: Endpoint, slots: Mapping[str, int]) -> None:
         self._endpoint = endpoint
         self._slots = slots
-        count = REGISTERS_PER_SLOT * (max(slots.values()) + 1)
-        self._registers = [0] * count
-        block = SimData(0, count=count, datatype=DataType.REGISTERS, readonly=True)
-        self._server = ModbusTcpServer(SimDevice(0, block, action=self._answer), address=(endpoint.host, endpoint.port))
+        count = max(slots.values()) + 1
+        self._inputs = np.zeros((count, INPUT_REGISTERS_PER_SLOT // 2), ">f4")
+        self._holdings = np.full((count, HOLDING_REGISTERS_PER_SLOT // 2), np.nan, ">f4")
+        block = SimData(
+            0, count=HOLDING_REGISTERS_PER_SLOT * min(count, SLOTS_PER_UNIT), datatype=DataType.REGISTERS, readonly=True
+        )
+        units = [
+            SimDevice(first and first // SLOTS_PER_UNIT + 1, block, action=partial(self._answer, first))
+            for first in range(0, count, SLOTS_PER_UNIT)
+        ]
+        self._server = ModbusTcpServer(units, address=(endpoint.host, endpoint.port))
 
     async def start(self) -> None:
         try:
@@ -100,18 +114,21 @@ class ModbusOutput:
 
     def publish(self, outlook: Outlook) -> None:
         if outlook.name in self._slots:
-            content = np.array(outlook.controller_values(), ">f4").tobytes()
-            words = struct.unpack(f">{len(content) // 2}H", content)
-            start = REGISTERS_PER_SLOT * self._slots[outlook.name]
-            self._registers[start : start + len(words)] = words
+            slot, values = self._slots[outlook.name], outlook.controller_values()
+            self._inputs[slot, :INPUT_VALUES] = values[:INPUT_VALUES]
+            self._holdings[slot, : len(values)] = values
 
     async def stop(self) -> None:
         await self._server.shutdown()  # type: ignore[no-untyped-call]
 
     async def _answer(
-        self, function: int, _first: int, address: int, count: int, served: list[int], _written: object
+        self, first_slot: int, function: int, _first: int, address: int, count: int, served: list[int], _written: object
     ) -> ExcCodes | None:
-        if function != _READ_INPUT_REGISTERS:
+        if function not in (_READ_HOLDING_REGISTERS, _READ_INPUT_REGISTERS):
             return ExcCodes.ILLEGAL_FUNCTION
-        served[address : address + count] = self._registers[address : address + count]
+        table = self._inputs if function == _READ_INPUT_REGISTERS else self._holdings[first_slot:]
+        registers = table.reshape(-1).view(">u2")[address : address + count]
+        if len(registers) < count:
+            return ExcCodes.ILLEGAL_ADDRESS
+        served[address : address + count] = registers.tolist()
         return None

@@ -3,7 +3,7 @@
 import logging
 import ssl
 import sys
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -28,6 +28,7 @@ class Broker:
         self._topics = topics
         self._passive = passive
         self._inbox: deque[MQTTMessage] = deque()
+        self.overflow = Counter(dict.fromkeys(topics, 0))  # for each topic, how many messages have found no room
         self.connections = 0
         self.problem = ""
         self._client = client = Client(
@@ -90,6 +91,8 @@ class Broker:
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         if message.qos or len(self._inbox) < MAX_WAITING_MESSAGES:  # the broker limits those that await an answer
             self._inbox.append(message)
+        elif message.topic in self.overflow:
+            self.overflow[message.topic] += 1
 
     def _report(self, what: str) -> None:
         problem = f"the MQTT broker {self._config.host}:{self._config.broker_port} {what}"

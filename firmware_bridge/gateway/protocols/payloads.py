@@ -30,19 +30,27 @@ def parse_stamp(stamp: object) -> Stamp:
 
 
 def parse_message(source: MqttSource, payload: bytes | bytearray) -> tuple[float, Stamp | None]:
-    if len(payload) > MAX_MESSAGE_BYTES:
-        raise ReadError(f"the message is over {MAX_MESSAGE_BYTES >> 10} kB")
+    _require_small(payload)
     if source.value_key is None:
         text = payload.decode("utf-8-sig", "replace").strip()
         if text.startswith("{"):
             raise ReadError("the message is JSON: name its field with `value_key`")
         return parse_number(text.strip('"')), None
+    stamp = parse_stamp(message_field(payload, source.time_key)) if source.time_key else None
+    return parse_number(message_field(payload, source.value_key)), stamp
+
+
+def message_field(payload: bytes | bytearray, key: str) -> object:
+    _require_small(payload)
     try:
-        document = msgspec.json.decode(payload)
+        return _field(msgspec.json.decode(payload), key)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise ReadError(f"the message is not JSON: {_excerpt(payload)}") from error
-    stamp = parse_stamp(_field(document, source.time_key)) if source.time_key else None
-    return parse_number(_field(document, source.value_key)), stamp
+
+
+def _require_small(payload: bytes | bytearray) -> None:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise ReadError(f"the message is over {MAX_MESSAGE_BYTES >> 10} kB")
 
 
 def _field(document: object, key: str) -> object:

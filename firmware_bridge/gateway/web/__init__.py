@@ -1,1 +1,1 @@
-"""The HTTP server, its routes and the page."""
+"""The HTTP routes and the page."""

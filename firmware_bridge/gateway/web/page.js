@@ -35,9 +35,11 @@ function age(seconds) {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min ago` : `${Math.round(seconds / 3600)} h ago`;
 }
 
+const percent = (chance) => (chance === null ? "–" : `${Math.round(100 * chance)}%`);
+const figure = (title, value, note) =>
+  element("div", [element("dt", title), element("dd", [value, element("small", note)])]);
+
 function showFigures(meter) {
-  const figure = (title, value, note) =>
-    element("div", [element("dt", title), element("dd", [value, element("small", note)])]);
   const score = meter.score;
   const scored = score ? `RMSE over ${score.hours} hours` : "known after the first midnight forecast";
   byId("figures").replaceChildren(
@@ -96,6 +98,56 @@ function showChart({ meter, times, measured, last_week, demand_limit_kw: limit }
   byId("limit-legend").hidden = limit === null;
 }
 
+function showDemand({ meter, demand }) {
+  const isHourly = demand.interval_minutes === 60;
+  const coarse = demand.hours_known_only_hourly;
+  byId("basis").textContent = isHourly
+    ? "Hourly means. The peak of a shorter interval can be higher, and needs finer readings."
+    : `${demand.interval_minutes}-minute means${coarse ? `; ${coarse} h of this period are known only hourly` : ""}`;
+  const date = (time) => day(time, { day: "numeric", month: "short" });
+  const peakTime = demand.period_peak_time;
+  const kw = (value) => (value === null ? "–" : `${number(value)} kW`);
+  const early = demand.costly_kw > (demand.period_peak_kw ?? 0);
+  byId("demand").replaceChildren(
+    figure("This interval", kw(demand.projected_kw), demand.projected_kw === null ? "too few readings" : "heading for"),
+    figure(`Peak since ${date(demand.period_start)}`, kw(demand.period_peak_kw),
+      peakTime ? `${date(peakTime)} ${clock(peakTime)}` : ""),
+    figure("Warn above", kw(demand.costly_kw),
+      demand.costly_kw === null ? "known after a week" : early ? "a lower peak is unlikely to stand" : "the peak so far"),
+    figure("Limit", kw(demand.limit_kw), demand.limit_kw === null ? "none is set" : ""),
+  );
+  showChances(meter.hours, demand);
+}
+
+function showChances(hours, demand) {
+  const chart = byId("chances");
+  const { width, height } = chart.getBoundingClientRect();
+  const step = (width - MARGIN.left - MARGIN.right) / hours.length;
+  const x = (hour) => MARGIN.left + hour * step;
+  const y = (chance) => height - MARGIN.bottom - chance * (height - MARGIN.bottom - 8);
+  const hasLimit = demand.limit_kw !== null;
+  const thickness = (hasLimit ? 0.4 : 0.8) * step;
+  const bars = (kind, chances, offset) => svgElement("path", { class: kind, d: chances.map((chance, hour) =>
+    (chance ? `M${x(hour) + offset},${y(0)}V${y(chance)}h${thickness}V${y(0)}Z` : "")).join("") });
+  const levels = [0, 0.5, 1];
+  const labelEvery = [3, 6, 12].find((count) => count * step > 44) ?? 24;
+  chart.replaceChildren(
+    svgElement("path", { class: "grid", d: levels.map((at) => `M${x(0)},${y(at)}H${x(hours.length)}`).join("") }),
+    ...levels.map((at) => svgElement("text", { x: MARGIN.left - 8, y: y(at) + 4, "text-anchor": "end" }, percent(at))),
+    ...hours.flatMap(({ time }, hour) => (hour % labelEvery ? [] :
+      [svgElement("text", { x: x(hour), y: height - 6 }, clock(time))])),
+    bars("new-peak", demand.peak_chances, 0),
+    bars("over-limit", demand.limit_chances, thickness),
+  );
+  byId("over-limit-legend").hidden = !hasLimit;
+}
+
+function health({ problem, note, dropped }) {
+  const counts = Object.entries(dropped).map(([cause, count]) => `${count} ${cause.replace("_", " ")}`);
+  const details = [note, counts.length ? `dropped: ${counts.join(", ")}` : ""].filter(Boolean);
+  return [element("span", problem || "ok", problem ? "failing" : "ok"), ...details.map((one) => element("small", one))];
+}
+
 function showRows(id, rows) {
   const cell = (content) => element("td", content);
   byId(id).replaceChildren(...rows.map((cells) => element("tr", cells.map(cell))));
@@ -106,24 +158,35 @@ function showAlerts(texts) {
 }
 
 function show() {
-  const { meter, meters, sources, problems } = view;
+  const { meter, demand, meters, sources, problems } = view;
   if (document.activeElement !== byId("meter")) {
     byId("meter").replaceChildren(...meters.map(({ name, status }) =>
       new Option(status === "ok" ? name : `${name} (${status.replace("_", " ")})`, name, false, name === meter.name)));
   }
-  showAlerts([meter.demand_warning && `Demand: ${meter.demand_warning}`, ...problems]);
+  const titled = (title, text) => text && `${title}: ${text}`;
+  showAlerts([
+    titled("Now", demand.interval_warning),
+    titled("Alarm", meter.alarm?.message),
+    titled("Demand", meter.demand_warning),
+    titled("Peak", demand.peak_warning),
+    ...problems,
+  ]);
   byId("name").textContent = meter.name;
   Object.assign(byId("status"), { textContent: meter.status.replace("_", " "), className: `badge ${meter.status}` });
   byId("reason").textContent = meter.reason;
   showFigures(meter);
   showChart(view);
-  showRows("hours", meter.hours.map((hour) =>
-    [`${day(hour.time)} ${clock(hour.time)}`, number(hour.forecast), number(hour.low), number(hour.high)]));
+  showDemand(view);
+  showRows("hours", meter.hours.map((hour, ahead) => [
+    `${day(hour.time)} ${clock(hour.time)}`,
+    ...[hour.forecast, hour.low, hour.high].map(number),
+    ...[demand.peak_chances[ahead], demand.limit_chances[ahead]].map(percent),
+  ]));
   showRows("sources", sources.map((source) => [
     source.name,
     source.source,
     source.value === null ? "none yet" : `${number(source.value)} ${source.unit}, ${age(source.age_s)}`,
-    element("span", source.problem || "ok", source.problem ? "failing" : "ok"),
+    health(source),
   ]));
 }
 
@@ -146,6 +209,6 @@ byId("meter").addEventListener("change", ({ target }) => {
   history.replaceState(null, "", `?${new URLSearchParams({ meter: target.value })}`);
   refresh();
 });
-new ResizeObserver(() => view && showChart(view)).observe(byId("chart"));
+new ResizeObserver(() => view && [showChart, showDemand].forEach((draw) => draw(view))).observe(byId("chart"));
 setInterval(refresh, REFRESH_MS);
 refresh();

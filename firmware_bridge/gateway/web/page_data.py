@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import msgspec
 
 from ....edge.building.calendar import HOUR_S
+from ....edge.building.screen import SCREENED_HOURS, screen_hours
 from ..engine import Gateway
-from ..forecasts.outlook import HOURS_AHEAD, Outlook
+from ..forecasts.outlook import Outlook
 from ..forecasts.scoring import WEEK_HOURS
 from ..history.recorder import Intake
 
@@ -15,11 +16,14 @@ SHOWN_HOURS = 6 * 24
 
 def page_view(gateway: Gateway, outlook: Outlook, problems: Iterable[str]) -> dict[str, object]:
     start_s, now_s = outlook.forecast.origin_s - SHOWN_HOURS * HOUR_S, gateway.clock()
-    hours = range(SHOWN_HOURS + HOURS_AHEAD)
-    load_kwh = gateway.history.read("measured", outlook.name, start_s - WEEK_HOURS * HOUR_S, WEEK_HOURS + SHOWN_HOURS)
+    hours = range(SHOWN_HOURS + len(outlook.whole.forecast_kwh))
+    first_s = outlook.forecast.origin_s - SCREENED_HOURS * HOUR_S
+    screened = screen_hours(gateway.history.read("measured", outlook.name, first_s, SCREENED_HOURS))
+    load_kwh = screened.kwh[-WEEK_HOURS - SHOWN_HOURS :]  # one wild hour would flatten the chart
     return {
         "meter": msgspec.Raw(outlook.json),
-        "demand_limit_kw": outlook.demand_limit_kw,
+        "demand": msgspec.Raw(outlook.demand_json),
+        "demand_limit_kw": outlook.demand.limit_kw,
         "times": [gateway.calendar.local_time(start_s + hour * HOUR_S) for hour in hours],
         "measured": load_kwh[WEEK_HOURS:].tolist(),
         "last_week": load_kwh[: len(hours)].tolist(),
@@ -38,4 +42,6 @@ def _source(intake: Intake, now_s: float) -> dict[str, object]:
         "value": last and last.value,
         "age_s": last and now_s - last.time_s,
         "problem": intake.problem(now_s),
+        "note": intake.note,
+        "dropped": intake.dropped,
     }

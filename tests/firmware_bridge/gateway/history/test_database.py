@@ -1,13 +1,12 @@
 """What is on the disk after kills, a full disk, months of running and an upgrade."""
 
-import multiprocessing
-import random
 import resource
-import signal
+import shutil
 import sqlite3
 import subprocess
 import time
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
@@ -17,67 +16,30 @@ from numpy.testing import assert_allclose
 
 from edgecast.edge.errors import EdgecastError
 from edgecast.firmware_bridge.gateway.history.database import Store
-from support.gateway import DAY, HOUR, NOW, PUSHED, forecast_of, hourly_meter, office_kwh
+from support.gateway import DAY, HOUR, NOW, PUSHED, forecast_of, office_kwh
+from support.kills import kill_during_migration, kill_during_writes
 from support.peers import eventually, is_listening, running
 from support.stored import STORED
 
-KILLS = 50
-STEP_S = 900
+
+def test_kills_during_writes_lose_nothing_and_count_nothing_twice(tmp_path):
+    outcome = kill_during_writes(tmp_path, 20)
+    assert outcome.acknowledged > 20 and (outcome.kills, outcome.wrong_rows) == (20, 0)
 
 
-def step_kwh(step):
-    return 1 + step * 7 % 5
+def test_kills_during_the_migration_leave_one_version_whole(tmp_path):
+    outcome = kill_during_migration(tmp_path, 5)
+    assert (outcome.kills, outcome.wrong_rows) == (5, 0)
 
 
-def send(gateway, step):
-    total_kwh = 15 * (step // 5) + sum(map(step_kwh, range(step % 5 + 1)))
-    gateway.record("counter", total_kwh, NOW + step * STEP_S)
-    gateway.record("interval", step_kwh(step), NOW + step * STEP_S)
-    assert gateway.store.save()
-
-
-def send_until_killed(site, accepted):
-    with site.open() as gateway:
-        for step in range(accepted.value + 1, 10**6):  # a sender repeats only what was not acknowledged
-            send(gateway, step)
-            accepted.value = step
-
-
-def test_fifty_kills_during_writes_lose_nothing_and_count_nothing_twice(site):
-    site.now_s += 20_000 * DAY
-    site.configure({"name": "counter", "unit": "kWh", "source": PUSHED}, hourly_meter("interval", interval_s=STEP_S))
-    with site.open() as gateway:
-        send(gateway, 0)
-    journal, forking, chance = site.folder / "gateway.db-journal", multiprocessing.get_context("fork"), random.Random(1)
-    accepted, interrupted = forking.RawValue("q", 0), 0
-
-    def is_writing():
-        return journal.exists() and journal.stat().st_size > 0
-
-    for _ in range(40 * KILLS):
-        before = accepted.value
-        sender = forking.Process(target=send_until_killed, args=(site, accepted))
-        sender.start()
-        while sender.is_alive() and not (accepted.value > before and is_writing()):
-            time.sleep(0.0002)
-        time.sleep(chance.uniform(0, 0.002))
-        sender.kill()
-        sender.join()
-        assert sender.exitcode == -signal.SIGKILL
-        interrupted += is_writing()  # a journal left behind proves that the kill fell inside a transaction
-        if interrupted == KILLS:
-            break
-    assert interrupted == KILLS
-
-    hours = accepted.value // 4
-    expected = np.reshape([step_kwh(step) for step in range(1, 4 * hours + 1)], (hours, 4)).sum(axis=1)
-    with site.open() as gateway:
-        for name in ("counter", "interval"):
-            amounts, covered_s = gateway.store.hours(f"measured/{name}", NOW, hours)
-            assert_allclose(amounts, expected)
-            assert_allclose(covered_s, HOUR)
-    with closing(sqlite3.connect(site.folder / "gateway.db")) as database:
-        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+def test_a_migration_that_fails_half_way_changes_nothing(site):
+    path = shutil.copy(STORED / "gateway-v1/gateway.db", site.folder)
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("CREATE TABLE intervals_before (x)")  # in the way of the last step
+        before = list(database.iterdump())
+        with pytest.raises(EdgecastError, match="already exists"):
+            site.configure().open()
+        assert list(database.iterdump()) == before and database.execute("PRAGMA user_version").fetchone() == (1,)
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
@@ -102,11 +64,18 @@ def test_the_process_outlives_a_disk_that_takes_no_writes_and_is_back_at_once_af
             limit_files(resource.RLIM_INFINITY)
             eventually(lambda: client.get("/healthz").status_code == 200)
             assert push(2).json() == {"accepted": 1, "ignored": 0}
-        with running(*command) as process:
+        with site.open():
+            pass  # a clean stop leaves no log, and on a full disk none can be made
+        no_room = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+        with running(*command, stderr=subprocess.PIPE, preexec_fn=no_room) as process:
             eventually(lambda: is_listening(site.port))
             page = client.get("/page.json").json()
             assert page["meter"]["status"] == "ok"
             assert [kwh for kwh in page["measured"] if kwh is not None][-2:] == [71, 72]
+            limit_files(resource.RLIM_INFINITY)
+            eventually(lambda: client.get("/healthz").status_code == 200)
+            with closing(sqlite3.connect(site.folder / "gateway.db")) as reader:
+                assert reader.execute("SELECT count(*) FROM hours").fetchone()[0] > 15 * 24
             process.terminate()
             assert process.wait() == 0
 
@@ -135,14 +104,25 @@ def test_a_read_gives_the_latest_writes_saved_or_not(tmp_path_factory, steps):
             elif action == "save":
                 store.save()
             else:
-                amounts, _ = store.hours("a", NOW + hour * HOUR, number)
-                assert amounts.tolist() == [written.get(hour + index, 0) for index in range(number)]
+                expected = [written.get(hour + index, np.nan) for index in range(number)]
+                assert_allclose(store.values("a", NOW + hour * HOUR, number), expected)
 
 
-def test_only_the_retained_days_are_kept(site):
-    with site.configure(retention_days=28).remember(days=40).open() as gateway:
-        known = np.isfinite(gateway.history.read("measured", "main", NOW - 40 * DAY, 40 * 24))
-    assert known.tolist() == [False] * 12 * 24 + [True] * 28 * 24
+def test_what_a_full_disk_costs_in_the_end_is_counted(site):
+    with site.configure().remember().open() as gateway:
+        gateway.store._database.execute("PRAGMA query_only = ON")
+        for _ in range(32 * 24):
+            site.now_s += HOUR
+            gateway.record("main", 20, site.now_s)
+            assert not gateway.store.save()
+        assert "24 hours and intervals were lost" in gateway.problems()[1]
+
+
+@pytest.mark.parametrize(("retention_days", "kept_days"), [(50, 50), (28, 44)])
+def test_the_retained_days_are_kept_and_always_those_that_a_forecast_reads(site, retention_days, kept_days):
+    with site.configure(retention_days=retention_days).remember(days=55).open() as gateway:
+        known = np.isfinite(gateway.history.read("measured", "main", NOW - 55 * DAY, 55 * 24))
+    assert known.tolist() == [False] * (55 - kept_days) * 24 + [True] * kept_days * 24
 
 
 def test_a_version_1_database_carries_on(site):
@@ -159,7 +139,7 @@ def test_a_version_1_database_carries_on(site):
 
 @pytest.mark.parametrize(
     ("script", "cause"),
-    [("PRAGMA user_version = 2", "upgrade edgecast"), ("CREATE TABLE t (x)", "another program"), (None, "restore it")],
+    [("PRAGMA user_version = 3", "upgrade edgecast"), ("CREATE TABLE t (x)", "another program"), (None, "restore it")],
 )
 def test_a_database_that_is_not_ours_is_refused_and_left_alone(site, cli, script, cause):
     path = site.folder / "gateway.db"

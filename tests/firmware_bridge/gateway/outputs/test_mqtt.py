@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edgecast.firmware_bridge.gateway.config.source_tables import MqttSource, ReadError
+from edgecast.firmware_bridge.gateway.protocols import mqtt_client
 from edgecast.firmware_bridge.gateway.protocols.payloads import parse_message
 from support.gateway import HOUR, NOW, forecast_of, hourly_meter, source_of
 from support.peers import Mosquitto, eventually, program, running
@@ -42,18 +43,24 @@ def test_home_assistant_can_render_every_sensor(site):
         site.configure(hourly_meter(demand_limit_kw=50), mqtt={"port": broker.port}).remember()
         with site.serving():
             device = json.loads(broker.first_message("homeassistant/device/+/config"))
-            state = json.loads(broker.first_message(device["state_topic"]))
+            topics = {key: one.get("state_topic", device["state_topic"]) for key, one in device["components"].items()}
+            states = {topic: json.loads(broker.first_message(topic)) for topic in set(topics.values())}
         assert broker.first_message(device["availability_topic"]) == "offline"
 
-    def render(template):
-        return jinja2.Template(template, undefined=jinja2.StrictUndefined).render(value_json=state)
+    def render(key, kind="value_template"):
+        template = jinja2.Template(device["components"][key][kind], undefined=jinja2.StrictUndefined)
+        return template.render(value_json=states[topics[key]])
 
-    shown = {key: render(component["value_template"]) for key, component in device["components"].items()}
+    shown, state = {key: render(key) for key in topics}, states[device["state_topic"]]
     assert device["device"]["identifiers"] and device["origin"]["name"] == "edgecast"
     assert float(shown["peak"]) == max(hour["forecast"] for hour in state["hours"])
     assert (shown["status"], shown["demand_warning"]) == ("ok", "ON")
-    attributes = render(device["components"]["this_hour"]["json_attributes_template"])
-    assert len(json.loads(attributes)["hours"]) == 24 and len(attributes) < 16000
+    assert (shown["peak_warning"], shown["interval_warning"], shown["alarm"]) == ("ON", "OFF", "OFF")
+    assert (shown["period_peak"], shown["projected_demand"]) == ("81.0", "None")
+    described = [key for key, one in device["components"].items() if "json_attributes_template" in one]
+    attributes = {key: json.loads(render(key, "json_attributes_template")) for key in described}
+    assert len(attributes["this_hour"]["hours"]) == len(attributes["peak_chance"]["limit_chances"]) == 24
+    assert len(json.dumps(attributes)) < 16000
 
 
 def test_the_broker_announces_a_killed_gateway(site, edgecast_command):
@@ -79,6 +86,38 @@ def test_stamped_readings_sent_while_the_gateway_is_down_are_counted_once(site):
         with site.serving() as client:
             eventually(lambda: source_of(client, "main")["value"] == 115)
             assert client.get("/page.json").json()["measured"][-4:] == [None, 6, 4, 5]
+
+
+def test_a_point_with_no_time_does_not_cost_its_topic_the_brokers_keeping(site):
+    def send(time, total):
+        message = {"Time": time, "ENERGY": {"Total": total, "Power": total / 10}}
+        broker.publish("tele/SENSOR", json.dumps(message), "-q", "1")
+
+    power = {"protocol": "mqtt", "topic": "tele/SENSOR", "value_key": "ENERGY.Power"}
+    meters = {"name": "main", "unit": "kWh", "source": STAMPED}, {"name": "power", "unit": "kW", "source": power}
+    with Mosquitto(site.folder).up() as broker:
+        with site.configure(*meters, mqtt={"port": broker.port}).serving() as client:
+            eventually(lambda: send("2025-06-11T07:00:00", 100) or source_of(client, "main")["value"] == 100)
+        send("2025-06-11T08:00:00", 106)
+        site.now_s = NOW + 3 * HOUR
+        with site.serving() as client:
+            eventually(lambda: source_of(client, "main")["value"] == 106)
+            assert source_of(client, "power")["age_s"] == 2 * HOUR
+
+
+def test_a_publisher_at_qos_0_is_pointed_out(site):
+    message = json.dumps({"Time": NOW, "ENERGY": {"Total": 1}})
+    with Mosquitto(site.folder).up() as broker:
+        site.configure({"name": "main", "unit": "kWh", "source": STAMPED}, mqtt={"port": broker.port})
+        with site.serving() as client:
+            eventually(lambda: broker.publish("tele/SENSOR", message) or source_of(client, "main")["value"])
+            assert "QoS 0" in source_of(client, "main")["note"]
+
+
+def test_messages_that_find_no_room_are_counted(site, monkeypatch):
+    monkeypatch.setattr(mqtt_client, "MAX_WAITING_MESSAGES", 0)
+    with Mosquitto(site.folder).up() as broker, site.configure(PLAIN, mqtt={"port": broker.port}).serving() as client:
+        eventually(lambda: broker.publish("plant/power", 1) or source_of(client, "plain")["dropped"].get("overflow"))
 
 
 def test_tls_and_a_password(site, cli, monkeypatch):

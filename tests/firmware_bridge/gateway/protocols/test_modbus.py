@@ -60,7 +60,10 @@ def test_four_registers_in_either_direction(value):
     assert decode_registers(struct.unpack(">4H", struct.pack("<q", value)), "int64", "DCBA") == value
 
 
-@pytest.mark.parametrize(("kind", "registers"), [("uint32", [0xFFFF, 0xFFFF]), ("int16", [0x8000])])
+@pytest.mark.parametrize(
+    ("kind", "registers"),
+    [("uint32", [0xFFFF, 0xFFFF]), ("int16", [0x8000]), ("int16", [0x7FFF]), ("int32", [0x7FFF, 0xFFFF])],
+)
 def test_the_mark_for_no_value_is_not_a_reading(kind, registers):
     with pytest.raises(ReadError, match="no value"):
         decode_registers(registers, kind, "ABCD")
@@ -81,6 +84,21 @@ def test_a_controller_reads_the_forecast_and_cannot_write(site):
         assert "Illegal data address" in read(128, 1)
         site.now_s += 5 * HOUR
         eventually(lambda: read(64 + 54, 1) == [3])
+
+
+@pytest.mark.parametrize(("slot", "unit_id", "first"), [(1, 1, 256), (1, 200, 256), (1023, 4, 65280)])
+def test_the_holding_registers_have_every_value(site, slot, unit_id, first):
+    port = free_port()
+    site.configure(hourly_meter(slot=slot, demand_limit_kw=50), modbus={"listen": f"127.0.0.1:{port}"}).remember()
+
+    def read(table, first, count):
+        return mbpoll("-p", port, "-a", unit_id, "-t", f"{table}:float", "-B", "-r", first, "-c", count, "127.0.0.1")
+
+    with site.serving() as client:
+        assert read(4, first, 30) == read(3, 64 * slot, 30)
+        assert read(4, first + 2 * 31, 3) == [0, 81, 2]  # no interval warning, the peak so far, the limit at risk
+        chances = client.get("/api/demand").json()["meters"][0]["limit_chances"]
+        assert read(4, first + 2 * 40, 24) == pytest.approx([100 * chance for chance in chances], abs=0.06)
 
 
 def test_registers_are_read_beside_a_silent_device_and_after_a_restart(site):

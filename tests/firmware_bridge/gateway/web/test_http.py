@@ -6,7 +6,7 @@ import socket
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from edgecast.firmware_bridge.gateway.web import guard
+from edgecast.firmware_bridge.web import guard
 from support.gateway import HOUR, NOW, PUSHED, Site, forecast_of, hourly_meter, source_of
 from support.peers import eventually
 

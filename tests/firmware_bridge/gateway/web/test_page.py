@@ -42,11 +42,14 @@ def test_the_page_draws_what_the_api_says_and_names_stay_text(site, browser):
         assert float(text(browser, "dd").split()[0]) == pytest.approx(max(h["forecast"] for h in hours), abs=0.5)
         assert f"{MARKUP}\tHTTP push\tnone yet\twaiting" in text(browser, "#sources")
 
+        assert "81 kW" in text(browser, "#demand") and "Hourly means" in text(browser, "#basis")
+
         def box(kind):
             return script(browser, f"document.querySelector('path.{kind}').getBoundingClientRect().toJSON()")
 
         measured, forecast, band = map(box, ("measured", "forecast", "band"))
         assert measured["width"] > forecast["width"] > 0 and measured["right"] < forecast["left"]
+        assert box("over-limit")["height"] > box("new-peak")["height"]
         assert band["top"] < forecast["top"] < forecast["bottom"] < band["bottom"]
 
         script(browser, "document.body.style.width = '300px'")  # as a scrollbar does, with no resize of the window
