@@ -1,4 +1,4 @@
-"""Killing a gateway while it writes or migrates, and counting what that cost. Each gateway is a fork of this process."""
+"""Killing a gateway, forked from this process, while it writes or migrates, and counting what that cost."""
 
 import multiprocessing
 import random

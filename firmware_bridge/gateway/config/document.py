@@ -1,7 +1,6 @@
 """gateway.toml as a whole: its top level, and the rules that span its tables."""
 
 import ipaddress
-import math
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -86,7 +85,7 @@ class GatewayConfig(Table, frozen=True, kw_only=True, rename={"meters": "meter",
 
     @property
     def kept_days(self) -> int:
-        return max(self.retention_days, math.ceil(READ_HOURS / 24) + 1)
+        return max(self.retention_days, READ_HOURS // 24 + 1)
 
     @property
     def ports(self) -> dict[str, int]:

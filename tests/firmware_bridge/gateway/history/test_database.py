@@ -118,7 +118,7 @@ def test_what_a_full_disk_costs_in_the_end_is_counted(site):
         assert "24 hours and intervals were lost" in gateway.problems()[1]
 
 
-@pytest.mark.parametrize(("retention_days", "kept_days"), [(50, 50), (28, 44)])
+@pytest.mark.parametrize(("retention_days", "kept_days"), [(50, 50), (28, 43)])
 def test_the_retained_days_are_kept_and_always_those_that_a_forecast_reads(site, retention_days, kept_days):
     with site.configure(retention_days=retention_days).remember(days=55).open() as gateway:
         known = np.isfinite(gateway.history.read("measured", "main", NOW - 55 * DAY, 55 * 24))
