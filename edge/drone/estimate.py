@@ -31,7 +31,7 @@ class Estimate:
     reason: str = ""
     wind_m_s: float | None = None
     wind_from_deg: float | None = None  # clockwise from north
-    return_wh_high: float | None = None  # in an adverse wind
+    return_wh_high: float | None = None  # in an adverse wind, at the high end of the power that it may take
     return_phase: ReturnPhase | None = None  # while the autopilot is returning or landing
 
     def after_spending(self, flown_s: float, spent_wh: float) -> "Estimate":

@@ -48,7 +48,8 @@ class Lookout:
         self._mission_wh = None
         if navigator.timing and self._air_curve.is_learned:
             self._mission_wh = energy_along(navigator.timing.route, power_at, navigator.wind.toward_m_s)
-        trip, way = ReturnTrip(navigator.handling, navigator.wind, power_at, self._reserve_s), None
+        doubt_at = self._air_curve.doubt_in(navigator.wind)
+        trip, way = ReturnTrip(navigator.handling, navigator.wind, power_at, self._reserve_s, doubt_at), None
         if pack.flying_w is not None and (now := navigator.motion):
             ahead_s = _AHEAD * (pack.likeliest.low_wh / pack.flying_w * SECONDS_PER_HOUR if pack.likeliest else 0.0)
             way = WayHome(trip, now, navigator.path(now, ahead_s), pack.flying_w, navigator.returning)

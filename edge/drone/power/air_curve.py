@@ -15,15 +15,18 @@ from ...energy import cumulative_energy_wh
 from ..navigation.lean import Push
 from ..navigation.route import Route
 from ..navigation.wind import Wind
-from .terms import ALOFT_M, motion_terms
+from .terms import ALOFT_M, DRAG, motion_terms
 
 MEMORY_S = 300.0
 LEARNED_AFTER_S = 5.0
-THRUST_EXPONENT = 1.0  # 1.5 for ideal rotors in a hover, and less in forward flight
+THRUST_EXPONENT = 1.5  # of ideal rotors
 LEAST_NOISE_SD = 0.01  # of log power
 INDEPENDENT_EVERY_S = 5.0
 JUMP, JUMP_STEPS = 0.25, 4  # this far off for this long, the load has changed
 _PRIOR_SDS = np.array([1.0, 0.04, 0.04, 0.04, 0.04, 0.5])  # level, lift, drag, climb, descent, thrust
+# Of log power, for each watt a newton of weight spent against drag. Hovering takes about 12, and forward flight
+# gives some of it back, by an amount that differs between airframes.
+UNFLOWN_SD_S_M = 0.03
 _PROBES = (0.0, 0.0), (4.0, 0.0), (10.0, 0.0), (0.0, 2.0), (0.0, -1.0)  # speed and climb
 
 PowerAt = Callable[[Floats, Floats], Floats]  # watts, from airspeed and climb
@@ -67,14 +70,39 @@ class AirCurve:
         """The curve as it stands. Call it once for each step."""
         prior = np.append(_FROM_PROBES.dot(np.log([self._by_ground_speed(*at) for at in _PROBES])), THRUST_EXPONENT)
         self._coefficients = coefficients = self._fit(prior) if self.is_learned else prior
+        flown_m_s = self._flown_m_s if self.is_learned else math.inf
 
         def power_at(airspeed_m_s: Floats, climb_m_s: Floats) -> Floats:
             airspeed_m_s = np.minimum(airspeed_m_s, wind.top_airspeed_m_s)
-            terms = _terms(airspeed_m_s, climb_m_s, wind.thrust_g(airspeed_m_s))
-            power_w: Floats = np.maximum(np.exp(terms.dot(coefficients)), least_w)
+            speeds_m_s = np.array([airspeed_m_s, np.minimum(airspeed_m_s, flown_m_s)])
+            thrust_g = wind.thrust_g(speeds_m_s)
+            log_w = _terms(speeds_m_s, np.array([climb_m_s, climb_m_s]), thrust_g).dot(coefficients).T
+            # Power dips in gentle flight. Past what was flown, a fit must not carry that dip on against the lean.
+            least_log_w = log_w[1] + THRUST_EXPONENT * np.log(thrust_g[0] / thrust_g[1])
+            power_w: Floats = np.maximum(np.exp(np.maximum(log_w[0], least_log_w)), least_w)
             return power_w
 
         return power_at
+
+    def doubt_in(self, wind: Wind) -> Callable[[Floats], Floats]:
+        """The deviation of log power in level flight, at airspeeds above those that were flown."""
+        if not self.is_learned:
+            return np.zeros_like
+        flown_m_s = self._flown_m_s
+
+        def doubt_at(airspeed_m_s: Floats) -> Floats:
+            speeds_m_s = np.append(flown_m_s, airspeed_m_s)
+            against_drag_m_s = speeds_m_s * np.sqrt(wind.thrust_g(speeds_m_s) ** 2 - 1)
+            sd: Floats = UNFLOWN_SD_S_M * np.maximum(against_drag_m_s[1:] - against_drag_m_s[0], 0.0)
+            return sd
+
+        return doubt_at
+
+    @property
+    def _flown_m_s(self) -> float:
+        """The upper end of the airspeeds in the fit, from the sums of its drag term, (airspeed / 10 m/s)²."""
+        mean, square = self._sums[(0, DRAG), DRAG] / self._sums[0, 0]
+        return 10 * math.sqrt(mean + math.sqrt(max(square - mean**2, 0.0)))
 
     def _fit(self, prior: Floats) -> Floats:
         """Twice, since how much the flight counts for depends on how well it is explained."""

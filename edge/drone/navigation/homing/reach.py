@@ -44,8 +44,8 @@ class Reach:
     def __init__(self, trip: ReturnTrip, path: Path, spent_wh: Floats) -> None:
         self._ahead_s, self._spent_wh = path.ahead_s, spent_wh
         self.return_wh, self.return_wh_high = (
-            trip.energy_wh(path.place_m, path.up_m, path.velocity_m_s, extra_head_m_s)
-            for extra_head_m_s in trip.wind.allowances_m_s
+            case.energy_wh(path.place_m, path.up_m, path.velocity_m_s, extra_head_m_s)
+            for case, extra_head_m_s in trip.likely_and_adverse()
         )
         self.return_wh_high = np.maximum(self.return_wh_high, self.return_wh)
 

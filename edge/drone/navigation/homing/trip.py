@@ -23,9 +23,14 @@ class ReturnTrip:
     """
 
     def __init__(
-        self, handling: Handling, wind: Wind, power_at: Callable[[Floats, Floats], Floats], reserve_s: float
+        self,
+        handling: Handling,
+        wind: Wind,
+        power_at: Callable[[Floats, Floats], Floats],
+        reserve_s: float,
+        doubt_at: Callable[[Floats], Floats] = np.zeros_like,
     ) -> None:
-        """`power_at(airspeed_m_s, climb_m_s)` is in watts."""
+        """`power_at(airspeed_m_s, climb_m_s)` is in watts, and `doubt_at(airspeed_m_s)` the deviation of its log."""
         self.handling, self.wind = handling, wind
         climbs_m_s = np.array([0.0, handling.climb_speed_m_s, -handling.landing_descent_m_s, -handling.land_speed_m_s])
         vertical_w: list[float] = power_at(np.zeros(4), climbs_m_s).tolist()
@@ -33,6 +38,13 @@ class ReturnTrip:
         self.reserve_wh = self._hover_w * reserve_s / SECONDS_PER_HOUR
         self._airspeeds_m_s = wind.top_airspeed_m_s * _AIRSPEED_SHARES
         self._level_w = power_at(self._airspeeds_m_s, np.zeros_like(_AIRSPEED_SHARES))
+        self._high_level_w = self._level_w * np.exp(doubt_at(self._airspeeds_m_s))
+
+    def likely_and_adverse(self) -> tuple[tuple["ReturnTrip", float], ...]:
+        """Each with its `extra_head_m_s`. A way out downwind shows little of the power that the way back will take."""
+        adverse = copy.copy(self)
+        adverse._level_w = self._high_level_w
+        return (self, self.wind.cautious_m_s), (adverse, self.wind.adverse_m_s)
 
     def in_still_air(self) -> "ReturnTrip":
         trip = copy.copy(self)

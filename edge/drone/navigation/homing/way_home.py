@@ -24,7 +24,7 @@ class WayHome:
         if self._reach:
             self.return_wh, high_wh = self._reach.return_wh.item(0), self._reach.return_wh_high.item(0)
         else:
-            self.return_wh, high_wh = map(self._energy_wh, trip.wind.allowances_m_s)
+            self.return_wh, high_wh = (self._energy_wh(*case) for case in trip.likely_and_adverse())
         self.return_wh_high = max(high_wh, self.return_wh)
 
     @cached_property
@@ -52,14 +52,15 @@ class WayHome:
         if self.return_wh >= flyable_wh and flyable_wh > self.still_air_wh:
             strength = f"of {wind.speed_m_s:.0f} m/s" if wind.is_known else "that is not known"
             return f"home may be out of reach: the pack may not last against a wind {strength}"
-        if not (wind.is_known or self.returning) and self._energy_wh(STRONG_WIND_M_S) >= flyable_wh > self.return_wh:
-            return "the wind is not known, and a strong one would put home out of reach"
-        return ""
+        if wind.is_known or self.returning or self.return_wh >= flyable_wh:
+            return ""
+        is_at_risk = self._energy_wh(self.trip, STRONG_WIND_M_S) >= flyable_wh
+        return "the wind is not known, and a strong one would put home out of reach" if is_at_risk else ""
 
-    def _energy_wh(self, extra_head_m_s: float) -> float:
+    def _energy_wh(self, trip: ReturnTrip, extra_head_m_s: float) -> float:
         if self.returning:
-            return self.trip.rest_wh(self.now, self.returning, extra_head_m_s)
-        return self._from_here_wh(self.trip, extra_head_m_s)
+            return trip.rest_wh(self.now, self.returning, extra_head_m_s)
+        return self._from_here_wh(trip, extra_head_m_s)
 
     def _from_here_wh(self, trip: ReturnTrip, extra_head_m_s: float) -> float:
         velocity_m_s = 0j if self.returning else self.now.velocity_m_s
