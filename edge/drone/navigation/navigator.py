@@ -1,6 +1,7 @@
 """Where the vehicle is, where home is, the wind, and the route or the return that lies ahead."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -147,7 +148,9 @@ class Navigator:
             home = Home(home.latitude, home.longitude, planned.altitude_amsl_m)
         if _has_moved(self._unrolled_for, home):
             earlier, self._follower, self._unrolled_for = self._follower, None, home
-            self._follower = MissionFollower(Legs(home, unroll(mission, home, self.handling), self.handling), earlier)
+            # The pace corrects an assumed speed, so it must not also have given way to what was flown.
+            handling = replace(self.handling, return_speed_m_s=self._stated.handling.return_speed_m_s)
+            self._follower = MissionFollower(Legs(home, unroll(mission, home, handling), handling), earlier)
         if self._follower is None:  # unrolling failed for this home, and would again
             raise EdgecastError(self._mission_problem)
         if self._reported_seq is not None:
