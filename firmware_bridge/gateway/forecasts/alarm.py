@@ -5,6 +5,7 @@ to is therefore renewed only every few hours, and never while the load is outsid
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,13 @@ MAX_HOURS_OUTSIDE = 7 * 24  # after that it is the building's new habit
 MIN_WIDTH = 0.05  # of the usual load, on each side: on a very steady meter a trifle would leave the band
 # How far outside the hours must be in all, in widths of that side of the band. A day off is seldom a fault.
 WIDTHS_ABOVE, WIDTHS_BELOW = 8.0, 20.0
+CHANCE_SHARE = 0.15  # of a run's mean distance: a first hour less far outside was there by chance
+
+
+class _Outside(NamedTuple):
+    hour: int
+    widths: float
+    excess_kwh: float
 
 
 @dataclass(frozen=True)
@@ -50,31 +58,31 @@ class HeldBand:
 
     @property
     def end_s(self) -> int:
-        return self.start_s + self.kwh.shape[1] * HOUR_S
+        return self.start_s + len(self.kwh[0]) * HOUR_S
 
     def alarm(self, load_kwh: Floats, origin_s: int) -> Alarm | None:
         """`load_kwh` ends at `origin_s`."""
-        hours, widths, excess_kwh = self._last_run(load_kwh, origin_s)
-        if len(hours) < MIN_HOURS_OUTSIDE or widths < (WIDTHS_ABOVE if excess_kwh > 0 else WIDTHS_BELOW):
+        run = self._last_run(load_kwh, origin_s)
+        while run and run[0].widths < CHANCE_SHARE * sum(hour.widths for hour in run) / len(run):
+            del run[0]
+        widths, excess_kwh = sum(hour.widths for hour in run), sum(hour.excess_kwh for hour in run)
+        if len(run) < MIN_HOURS_OUTSIDE or widths < (WIDTHS_ABOVE if excess_kwh > 0 else WIDTHS_BELOW):
             return None
-        return Alarm(self.start_s + int(hours[0]) * HOUR_S, len(hours), excess_kwh)
+        return Alarm(self.start_s + run[0].hour * HOUR_S, len(run), excess_kwh)
 
-    def _last_run(self, load_kwh: Floats, origin_s: int) -> tuple[list[int], float, float]:
-        """The known hours outside one side of the band that reach to now, how many widths outside, and their excess."""
+    def _last_run(self, load_kwh: Floats, origin_s: int) -> list[_Outside]:
+        """The known hours outside one side of the band that reach to now."""
         passed = (origin_s - self.start_s) // HOUR_S
-        hours: list[int] = []
-        widths = excess_kwh = 0.0
+        run: list[_Outside] = []
         for hour in reversed(range(passed)):
             kwh, (expected, low, high) = load_kwh.item(hour - passed), self.kwh[:, hour].tolist()
-            if kwh != kwh and (hours or passed - hour <= RENEWAL_HOURS):
+            if kwh != kwh and (run or passed - hour <= RENEWAL_HOURS):
                 continue
-            if not (kwh > high or kwh < low) or (kwh - expected) * excess_kwh < 0:
+            if not (kwh > high or kwh < low) or (run and (kwh - expected) * run[0].excess_kwh < 0):
                 break
             edge = high if kwh > high else low
-            hours.insert(0, hour)
-            widths += (kwh - edge) / (edge - expected)
-            excess_kwh += kwh - expected
-        return hours, widths, excess_kwh
+            run.insert(0, _Outside(hour, (kwh - edge) / (edge - expected), kwh - expected))
+        return run
 
 
 def hold_band(held: HeldBand | None, forecast: Forecast, load_kwh: Floats) -> HeldBand | None:
@@ -92,9 +100,9 @@ def hold_band(held: HeldBand | None, forecast: Forecast, load_kwh: Floats) -> He
     fresh = np.array([expected, low, high])
     if held is None:
         return HeldBand(origin_s, origin_s, fresh)
-    passed, outside = (origin_s - held.start_s) // HOUR_S, held._last_run(load_kwh, origin_s)[0]
-    if outside and passed - outside[0] < MAX_HOURS_OUTSIDE:
-        first, kept_until = outside[0], held.kwh.shape[1]
+    passed, outside = (origin_s - held.start_s) // HOUR_S, held._last_run(load_kwh, origin_s)
+    if outside and passed - outside[0].hour < MAX_HOURS_OUTSIDE:
+        first, kept_until = outside[0].hour, held.kwh.shape[1]
     else:
         first, kept_until = max(passed - 2, 0), passed  # the last readings may still be on their way
     kwh = np.hstack([held.kwh[:, first:kept_until], fresh[:, kept_until - passed :]])
