@@ -24,6 +24,9 @@ class Number(click.FloatRange):
             self.fail(f"{value} is not a finite number.", param, ctx)
         return number
 
+    def _describe_range(self) -> str:
+        return "" if self.min is None and self.max is None else super()._describe_range()
+
 
 model_option = click.option(
     "--model", "model_path", type=click.Path(path_type=Path), help="A bundle.  [default: the shipped model]"

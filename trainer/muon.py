@@ -39,7 +39,7 @@ class Muon(torch.optim.AdamW):
 def _orthogonalised(matrix: Tensor) -> Tensor:
     """Five Newton-Schulz steps, with the coefficients that Jordan et al. tuned."""
     tall = matrix.shape[0] > matrix.shape[1]
-    wide = (matrix.T if tall else matrix) / (matrix.norm() + 1e-12)
+    wide: Tensor = (matrix.T if tall else matrix) / (matrix.norm() + 1e-12)
     for _ in range(5):
         gram = wide @ wide.T
         wide = torch.addmm(wide, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), wide, beta=3.4445)

@@ -10,6 +10,7 @@ import msgspec
 from ...edge.bundle import load_bundle
 from ...edge.drone import DroneEstimator, Estimate, Sample
 from ...edge.drone.estimate import COLUMNS
+from ...edge.drone.parameters import Autopilot
 from ...edge.drone.power.fit import PowerFit
 from ...firmware_bridge.flight_page.replay_report import FlightRecord
 from ...firmware_bridge.flight_page.report import Report, clock
@@ -27,6 +28,7 @@ from ..output import write_rows
 FLIGHTS, LEGS = 15, 6
 BRIEF_TRAINING = {"epochs": 3, "steps_per_epoch": 60, "batch_size": 48, "validation_windows": 256}
 WINDY_DAY = Conditions(wind_m_s=8.0, wind_from_deg=250.0)
+AUTOPILOT: Autopilot = "ardupilot"
 COURSE_DEG = 70.0  # downwind, where the way out is cheap and the way back is not
 
 
@@ -58,7 +60,7 @@ class _ObedientFlight:
     def __init__(self, estimator: DroneEstimator) -> None:
         self.record, self._feed = FlightRecord(estimator), Feed(estimator)
         self._flight = GuidedFlight.straight_out(COURSE_DEG, WINDY_DAY)
-        self._parameters = parameters_for("ardupilot", WINDY_DAY)
+        self._parameters = parameters_for(AUTOPILOT, WINDY_DAY)
         self._samples: list[Sample] = []
         self._turn: tuple[Estimate, float] | None = None  # the row that called it, and the metres from home
 
@@ -83,7 +85,7 @@ class _ObedientFlight:
         ]
 
     def write_log(self, path: Path) -> None:
-        vehicle = SimulatedVehicle(self._parameters.autopilot, self._flight.home)
+        vehicle = SimulatedVehicle(AUTOPILOT, self._flight.home)
         vehicle.parameters = dict(self._parameters.values)
         write_tlog(path, vehicle, self._samples)
 

@@ -50,7 +50,7 @@ def replay(
 ) -> None:
     """What the daemon would have said during a logged flight.
 
-    LOG is a flight CSV, a PX4 .ulg, an ArduPilot .bin, a MAVLink .tlog or a DJI AirData export.
+    LOG is a PX4 .ulg, an ArduPilot .bin or .log, a MAVLink .tlog, or a CSV from a DJI tool, a radio or a blackbox.
 
     Example: edgecast replay flight.ulg --battery-wh 74 -o estimates.csv --report flight.html
     """

@@ -88,7 +88,8 @@ def _like_days(days: Floats32, known_share: Floats32) -> Floats32:
 
 
 def _causes(weather: Floats32, usual: Floats32, clock: Floats32) -> Floats32:
-    temperature, sun = weather[:, 0], np.maximum(weather[:, 1], 0) / USUAL_DEPARTURE_W_M2
+    temperature = weather[:, 0]
+    sun = (np.maximum(weather[:, 1], 0) / USUAL_DEPARTURE_W_M2).astype(np.float32)
     sine, cosine = (np.tile(clock[:, :, column], usual.shape[1]) for column in (0, 1))
     busy = usual.reshape(len(usual), -1) - usual.mean((1, 2))[:, None]
     busy /= np.sqrt(np.mean(busy**2, 1, keepdims=True)) + 1e-3
@@ -97,7 +98,7 @@ def _causes(weather: Floats32, usual: Floats32, clock: Floats32) -> Floats32:
         thermal += [felt_c, np.maximum(HEATING_BELOW_C - felt_c, 0), np.maximum(felt_c - COOLING_ABOVE_C, 0)]
     warmth = (temperature - temperature.mean(1, keepdims=True)) / 2
     thermal += [warmth * sine, warmth * cosine, warmth * busy]
-    causes = np.stack([*thermal, sun, sun * sine, _trailing_mean(sun, 12)], 1)
+    causes: Floats32 = np.stack([*thermal, sun, sun * sine, _trailing_mean(sun, 12)], 1)
     causes[:, : len(thermal)] /= 2 * USUAL_DEPARTURE_C
     return causes.reshape(len(usual), -1, *usual.shape[1:])
 

@@ -62,7 +62,7 @@ class Projection:
 
     @property
     def origin(self) -> tuple[float, float] | None:
-        return self._frame and (self._frame.latitude, self._frame.longitude)
+        return (self._frame.latitude, self._frame.longitude) if self._frame else None
 
     def point(self, latitude: float, longitude: float) -> Point:
         self._frame = self._frame or LocalFrame(latitude, longitude)
@@ -113,7 +113,7 @@ class Tracker:
         likely, safe = self.projection.outlines(self._estimator.range_ring() if is_fresh else None)
         return Scene(
             position=self.position,
-            home=home and self.projection.point(home.latitude, home.longitude),
+            home=self.projection.point(home.latitude, home.longitude) if home else None,
             route=self.projection.route_after(route, estimate.time_s) if route and is_fresh else None,
             ring_likely=likely,
             ring_safe=safe,

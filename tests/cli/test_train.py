@@ -35,10 +35,11 @@ def test_train_export_replay_evaluate_and_fine_tune_run_in_a_row(cli, quick, tmp
     scored = json.loads(cli("evaluate", "model.edgecast", quick[1], "--json").out)
     assert scored["model"]["power_error_pct"] == pytest.approx(trained["model"]["power_error_pct"], rel=0.02)
 
-    assert cli("train", *quick, "--from", "model.edgecast", "--seed", 5, "-o", "tuned").code == 0
+    said = cli("train", *quick, "--from", "model.edgecast", "--seed", 5, "-o", "tuned").out
     parent, child = (load_trained(tmp_path / path) for path in ("model.edgecast", "tuned"))
     assert child.card.credit == "<b>us</b>"
-    assert 0 < (child.architecture.to_h.weight - parent.architecture.to_h.weight).abs().max() < 0.02
+    assert "Kept the starting model" in said  # a second on the same flights is no clear gain
+    assert child.architecture.to_h.weight.equal(parent.architecture.to_h.weight)
 
 
 def test_a_killed_run_resumes_to_the_same_weights(cli, quick, edgecast_command, tmp_path):

@@ -29,15 +29,16 @@ def take_days_off(load: Floats32, later_load: Floats32, dates: Floats32, chance:
     for row in np.flatnonzero(kinds < len(DAY_OFF_SHARES)):
         kind, days, flags = [*DAY_OFF_SHARES][kinds[row]], load[row].reshape(-1, 24), dates[row]
         sundays = np.flatnonzero(flags[:, SUNDAY])
-        length = {"closure": random.integers(1, 8), "holiday": 1, "year end": 10}.get(kind, random.integers(1, 22))
-        first = CONTEXT_DAYS - random.integers(-1, length + (14 if kind == "unannounced" else 2))
+        lengths = {"closure": int(random.integers(1, 8)), "holiday": 1, "year end": 10}
+        length = lengths.get(kind, int(random.integers(1, 22)))
+        first = CONTEXT_DAYS - int(random.integers(-1, length + (14 if kind == "unannounced" else 2)))
         depth = 1.0 if kind == "closure" else random.uniform(0.5, 1.05)
         span = np.arange(first, min(first + length, CUT_DAYS))
         if kind == "holiday":
             _mark_holidays(flags, span)
         elif kind == "year end":
             flags[span, YEAR_END] = 1
-            _mark_holidays(flags, span[np.isin(span - first, (1, 1 + random.integers(2), 8))])
+            _mark_holidays(flags, span[np.isin(span - first, (1, 1 + int(random.integers(2)), 8))])
         for day in span:
             ahead = day >= CONTEXT_DAYS
             quiet = later_load[row].reshape(-1, 24)[sundays[-1]] if ahead else days[sundays[sundays <= day][-1]]

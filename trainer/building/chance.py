@@ -36,4 +36,4 @@ def _bank(memory_hours: float) -> Floats32:
     shocks = np.random.default_rng(round(10 * memory_hours)).normal(size=_BANK_HOURS)
     kernel = np.exp(-np.arange(_BANK_HOURS) / memory_hours)
     noise = np.fft.irfft(np.fft.rfft(shocks) * np.fft.rfft(kernel))
-    return ((noise - noise.mean()) / noise.std()).astype(np.float32)
+    return np.asarray((noise - noise.mean()) / noise.std(), np.float32)

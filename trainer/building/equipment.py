@@ -50,7 +50,8 @@ def solar_panels(irradiance_w_m2: Floats32, chance: Chance) -> Floats32:
     facing = 1 + chance.between(count, -0.06, 0.06) * (HOUR_OF_DAY - 12)
     local_cloud = np.maximum(1 + chance.size(count, 0.02, 0.25) * chance.wander(count, HOURS, 2), 0)
     output: Floats32 = irradiance_w_m2 * facing * local_cloud
-    return output / (output.mean(1, keepdims=True) + 1)
+    output /= output.mean(1, keepdims=True) + 1
+    return output
 
 
 def machinery(working: Floats32, chance: Chance) -> Floats32:

@@ -81,7 +81,8 @@ class Shelf:
 
     def load(self, places: Integers, later_hours: Integers | int = 0) -> Floats32:
         """[places, 24 * CUT_DAYS]"""
-        return self._load[24 * (places - CONTEXT_DAYS) + later_hours]
+        load: Floats32 = self._load[24 * (places - CONTEXT_DAYS) + later_hours]
+        return load
 
     def weather(self, places: Integers) -> Floats32:
         """[places, MODELLED_WEATHER, 24 * CUT_DAYS]"""

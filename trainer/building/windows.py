@@ -64,7 +64,7 @@ class BuildingWindows:
 
         self._entries = np.arange(len(places))
         if kind_weights is not None and len(places):
-            kinds = [tracks[index].kind for index in building]
+            kinds = [tracks[index].kind for index in building.tolist()]
             days_of_kind = Counter(kinds)
             shares = np.array([kind_weights.get(kind, 1.0) / days_of_kind[kind] for kind in kinds])
             festive = np.concatenate([_is_festive(t)[own] for t, own in zip(tracks, days, strict=True)])

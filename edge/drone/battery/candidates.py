@@ -64,7 +64,7 @@ def resting_pack(charge: float, clues: Clues) -> Pack:
         clues = clues._replace(stated=Stated())  # mAh and volts mean nothing without the count; a label's Wh do
     counts = [settings.cells] if settings.cells else [known.cells] if known else list(_COUNT_SHARES)
     chemistries = [settings.chemistry] if settings.chemistry else [known.chemistry] if known else list(CELL_TYPES)
-    cells, chemistry = max(product(counts, chemistries), key=lambda kind: _kind_odds(*kind, clues))
+    cells, chemistry = max(product(counts, chemistries), key=lambda kind: _kind_odds(kind[0], kind[1], clues))
     _, size = max(_sizes(cells, chemistry, None, clues), key=lambda option: option[0])
     resting = Reading(0.0, cells * float(CELL_TYPES[chemistry].open_circuit_v(charge)), 0.0, airborne=False)
     return Pack.plug_in(resting, cells, chemistry, size, 0.0)

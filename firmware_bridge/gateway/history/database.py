@@ -52,6 +52,7 @@ class Store:
         self._unsaved_records: dict[str, object] = {}
         self._pruned_on: dict[str, int] = {}  # each series is cut back once for each new day that it reaches
         self._last_read: dict[str, tuple[int, Floats]] = {}  # each forecast reads almost what the one before it did
+        self._data_version: object = None
         self._lock = lock_database(path)
         try:
             self._open()
@@ -121,10 +122,11 @@ class Store:
 
     def was_changed_by_another(self) -> bool:
         """Since this was last asked; by a correction, say."""
-        seen, self._data_version = self._data_version, self._select("PRAGMA data_version")
-        if seen != self._data_version:
+        version = self._select("PRAGMA data_version")
+        was_changed, self._data_version = version != self._data_version, version
+        if was_changed:
             self._last_read.clear()
-        return seen != self._data_version
+        return was_changed
 
     def save(self) -> bool:
         """Whether everything is on the disk now. What is not stays in memory for the next try."""

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import torch
+from msgspec.structs import replace
 
 from edgecast.edge.drone.power.features import SHORT_STEPS
 from edgecast.edge.drone.power.forecaster import PowerForecaster
@@ -8,6 +9,7 @@ from edgecast.trainer.drone.flight_set import load_splits
 from edgecast.trainer.drone.models.decoder import AutoregressiveDecoder, FrozenDecoder
 from edgecast.trainer.drone.windows import NO_ROUTE_EVERY
 from edgecast.trainer.registry import ARCHITECTURES
+from edgecast.trainer.run import TrainedModel
 from support.runs import tiny_run, tiny_source, tiny_task
 
 
@@ -30,6 +32,7 @@ def test_a_training_window_gives_what_the_streaming_runtime_gives_at_that_moment
     """The runtime has been given no later sample, so this also shows that a window holds nothing from the future."""
     model, [recording] = tiny_run("drone", arch).model, load_splits(tiny_source("drone"))["validation"]
     [sortie] = recording.sorties
+    model = TrainedModel(replace(model.card, calibration={}), model.architecture)  # whether or not it beat the curve
     forecaster, samples = PowerForecaster(model, recording.payload_g), recording.flight.samples()
     for index in (0, 8, 9, 30):
         now_s = sortie.start_s + index + 1

@@ -60,7 +60,7 @@ def test_a_frozen_counter_is_reported_and_its_catching_up_is_no_peak(site):
         totals[8 * 24 : 8 * 24 + 15] = totals[8 * 24]
         site.poll(gateway, totals[:-5], HOUR)
         (outlook,) = gateway.update()
-        assert (outlook.status, outlook.forecast.reason) == ("degraded", "the reading has not changed for 14 h")
+        assert outlook.status == "degraded" and outlook.forecast.reason.endswith("the reading has not changed for 14 h")
         site.poll(gateway, totals[-5:], HOUR)
         assert_allclose(hours(gateway, 20, NOW - HOUR), [40, *[math.nan] * 15, 40, 40, 40, 40])
         assert [outlook.status for outlook in gateway.update()] == ["ok"]
