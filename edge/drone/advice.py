@@ -10,6 +10,7 @@ from .navigation.homing.trip import ReturnTrip
 from .navigation.homing.way_home import WayHome
 
 CONFIRM_S = 5.0
+PROVEN_RATIO = 1.2
 _URGENCY = {advice: rank for rank, advice in enumerate((None, *get_args(Advice)))}
 
 
@@ -52,6 +53,7 @@ class AdviceLatch(msgspec.Struct):
     advice: Advice | None = None
     pending: Advice | None = None  # the least urgent case made since `pending_since_s`
     pending_since_s: float = 0.0
+    doubted_wh: float | None = None  # the pack's whole energy, as it seemed when a turn was called in doubt
 
     def update(self, time_s: float, case: Advice) -> Advice | None:
         if _URGENCY[case] <= _URGENCY[self.advice]:
@@ -63,6 +65,14 @@ class AdviceLatch(msgspec.Struct):
             if time_s - self.pending_since_s >= CONFIRM_S:
                 self.advice, self.pending = self.pending, None
         return self.advice
+
+    def weigh_doubt(self, case: Advice, rival_flies_on: bool, likely_wh: float, low_wh: float) -> None:
+        """A turn that was called while kinds of pack disagreed is withdrawn if it proves to be a fuller one."""
+        if _URGENCY[case] >= _URGENCY["return"]:
+            if _URGENCY[self.advice] < _URGENCY["return"]:
+                self.doubted_wh = likely_wh if rival_flies_on else None
+        elif self.doubted_wh is not None and low_wh > PROVEN_RATIO * self.doubted_wh:
+            self.advice, self.pending, self.doubted_wh = "continue", None, None
 
     def route_changed(self) -> None:
         """A new route gets a new hearing."""

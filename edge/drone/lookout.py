@@ -51,7 +51,8 @@ class Lookout:
         doubt_at = self._air_curve.doubt_in(navigator.wind)
         trip, way = ReturnTrip(navigator.handling, navigator.wind, power_at, self._reserve_s, doubt_at), None
         if pack.flying_w is not None and (now := navigator.motion):
-            ahead_s = _AHEAD * (pack.likeliest.low_wh / pack.flying_w * SECONDS_PER_HOUR if pack.likeliest else 0.0)
+            left_s = pack.likeliest.low_wh / pack.flying_w * SECONDS_PER_HOUR if pack.likeliest else 0.0
+            ahead_s = _AHEAD * max(left_s, 2 * CONFIRM_S)  # far enough to judge a rival pack that has more
             way = WayHome(trip, now, navigator.path(now, ahead_s), pack.flying_w, navigator.returning)
         self._seen = (time_s, way, pack.likeliest) if way and pack.likeliest else None
         self.flying_w = pack.flying_w or self._power.steady_power_w
@@ -107,10 +108,12 @@ class Lookout:
             routed = replace(outlook, **self.route_columns(time_s))
             route_lands = self._navigator.route_lands_after(time_s)
             case: Advice = judge(routed, pack.likeliest or pack.usable, way, trip, route_lands)
-            for rival in pack.rivals if outlook.status != "degraded" else ():
-                if (judge(routed, rival.usable, way, trip, route_lands) in _TURNS) != (case in _TURNS):
-                    outlook = replace(outlook, status="degraded", reason=rival.reason)
-                    break
+            cases = [(rival.reason, judge(routed, rival.usable, way, trip, route_lands)) for rival in pack.rivals]
+            doubts = [why for why, other in cases if other != case and (other in _TURNS or case in _TURNS)]
+            if doubts and outlook.status != "degraded":
+                outlook = replace(outlook, status="degraded", reason=doubts[0])
+            could_fly_on = any(other not in _TURNS for _, other in cases)
+            self.latch.weigh_doubt(case, could_fly_on, *(self._endurance.used_wh + wh for wh in pack.usable))
         elif trip.wind.leaves_no_way:
             case = "return"
         elif self.latch.advice is None:

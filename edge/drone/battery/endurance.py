@@ -120,6 +120,8 @@ class Endurance:
         flying_w, *whole_wh = self._steadied(state, flying_w or 0.0, verdict)
         likely_wh, *lows_wh = (max(energy_wh - state.used_wh, 0.0) for energy_wh in whole_wh)
         likeliest, usable = (Usable(likely_wh, min(low_wh, likely_wh)) for low_wh in lows_wh)
+        if verdict.likeliest.low_wh > likely_wh:  # what is shown has yet to catch up with a fuller pack
+            verdict = verdict._replace(is_sized=False)
         return Outlook(flying_w or None, usable, likeliest, verdict.rivals, *self._condition(state, verdict))
 
     def before_flight(self, charge: float) -> Usable:
