@@ -12,14 +12,14 @@ from dataclasses import dataclass
 import lightgbm
 import numpy as np
 import torch
+from msgspec import to_builtins
 from public_data import data_folder
 
 from edgecast.edge.arrays import Floats32
-from edgecast.edge.building.features import CONTEXT_DAYS, HORIZON_HOURS, INPUT_SPECS
+from edgecast.edge.building.features import CONTEXT_DAYS, HORIZON_HOURS, INPUT_SPECS, OUTPUT_ROWS, Layout
 from edgecast.edge.model import Model, ModelCard, TensorSpec
-from edgecast.trainer.building.models.base import TEMPERATURE
-from edgecast.trainer.building.models.blend import HOLIDAY, RECENT_HOURS
-from edgecast.trainer.building.models.mlp import Mlp, MlpOptions, WindowLayout
+from edgecast.trainer.building.models.blend import blended_terms, plain_shares
+from edgecast.trainer.building.models.window import Window
 from edgecast.trainer.config import Config, DataSource
 from edgecast.trainer.devices import Worker
 from edgecast.trainer.loop import sample_indices
@@ -28,29 +28,20 @@ from edgecast.trainer.registry import ARCHITECTURES
 from edgecast.trainer.table import Table
 from edgecast.trainer.task import Task
 
-TREE_WINDOWS_PER_EPOCH = 2000
-TREES_PER_EPOCH = 40
-SCALER = Mlp(MlpOptions(units=1), WindowLayout())  # any architecture scales a window the same way
+TREE_WINDOWS_PER_EPOCH = 1500
+TREES_PER_EPOCH = 30
 
 
 def tree_rows(*inputs: torch.Tensor) -> tuple[Floats32, Floats32, Floats32]:
-    """A row for each hour ahead, with the level that it is measured from and the spread that it is measured in."""
-    window, mean, spread = SCALER.scale(*inputs)
-    days = window.load.reshape(-1, CONTEXT_DAYS, 24)
-    conditions = window.weather[:, TEMPERATURE], window.calendar[:, :, HOLIDAY]
-    latest = days[:, :, -RECENT_HOURS:].mean(2)
-    whole_day = torch.cat([days.mean(2), latest[:, -1:] - latest[:, :-1], window.load[:, -RECENT_HOURS:]], 1)
-    usual = days.mean(1, keepdim=True)
-    columns = (
-        days - usual,
-        usual,
-        torch.arange(HORIZON_HOURS).expand_as(usual),
-        *(hourly.reshape(-1, CONTEXT_DAYS + 1, 24) for hourly in conditions),
-        window.calendar[:, -HORIZON_HOURS:].transpose(1, 2),
-        whole_day[:, :, None].expand(-1, -1, HORIZON_HOURS),
-    )
-    rows = torch.cat(columns, 1).transpose(1, 2).flatten(0, 1)
-    return rows.numpy(), (mean + usual * spread)[:, 0].numpy(), spread[:, 0].numpy()
+    """A row for each hour ahead, of what the networks' head reads; the kWh that it departs from; and its unit."""
+    window = Window.of(*inputs)
+    base, terms, deviations, covered = blended_terms(window, plain_shares(window))
+    of_hours = torch.cat([torch.cat([terms, deviations], 2) / window.noise[:, None], base, covered], 2).transpose(2, 3)
+    of_days = window.ahead()[:, :, None].expand(-1, -1, 24, -1)
+    lead = torch.arange(float(HORIZON_HOURS)).reshape(1, -1, 24, 1).expand(len(base), -1, -1, -1)
+    rows = torch.cat([of_hours, of_days, window.hours, lead], 3).flatten(0, 2)
+    level = (base[:, :, 0] + window.weather_load[:, CONTEXT_DAYS:]) * window.scale_kwh + window.centre_kwh
+    return rows.numpy(), level.flatten(1).numpy(), (window.noise * window.scale_kwh)[:, 0].numpy()
 
 
 @dataclass(frozen=True)
@@ -58,7 +49,7 @@ class Trees:
     """LightGBM as a model and its session, so that the code that scores the networks scores it too."""
 
     booster: lightgbm.Booster
-    card = ModelCard(task="building", arch="lightgbm", step_s=3600, options={}, layout={})
+    card = ModelCard(task="building", arch="lightgbm", step_s=3600, options={}, layout=to_builtins(Layout()))
 
     @classmethod
     def fit(cls, task: Task, epochs: int) -> "Trees":
@@ -80,20 +71,20 @@ class Trees:
     def run(self, *inputs: Floats32) -> list[Floats32]:
         rows, level, spread = tree_rows(*map(torch.from_numpy, inputs))
         forecast = level + np.reshape(self.booster.predict(rows), level.shape) * spread
-        return [np.stack([forecast, np.broadcast_to(spread, level.shape)], 1).astype(np.float32)]
+        return [np.stack([forecast] * len(OUTPUT_ROWS), 1).astype(np.float32)]
 
 
 def train(name: str, task: Task, epochs: int) -> Model:
     if name == "lightgbm":
         return Trees.fit(task, epochs)
-    config = complete_config("building", Config(name, {"epochs": epochs}))
+    config = complete_config("building", Config(name, {"epochs": epochs, "steps_per_epoch": 100, "patience": epochs}))
     return train_model(Job("building", task, config, Worker(torch.device("cpu"))))[0]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=[*ARCHITECTURES["building"], "lightgbm"])
-    parser.add_argument("--epochs", type=int, default=10, help="of 100 steps each")
+    parser.add_argument("--epochs", type=int, default=20, help="of 100 steps each")
     arguments = parser.parse_args()
     sites = data_folder("building/bdg1") / "sites.csv"
     task = load_task("building", DataSource((str(sites),)), Config())

@@ -12,10 +12,12 @@ import pytest
 
 from edgecast.edge import load_bundle
 from edgecast.edge.building import BuildingForecaster, Calendar, HourlySeries
-from edgecast.edge.drone import DroneEstimator, DroneSettings, Route, Sample
+from edgecast.edge.drone import DroneEstimator, DroneSettings, MemoryFile, Route, Sample
+from edgecast.edge.drone.battery.memory.records import MEMORY_VERSION
 from edgecast.edge.manifest import FORMAT_VERSION as BUNDLE_VERSION
 from edgecast.edge.network import NetworkForecaster, NetworkSeries
 from edgecast.firmware_bridge.daemon.config import read_config
+from edgecast.firmware_bridge.gateway.history.corrections import undo_correction
 from edgecast.trainer.pipeline import train_model
 from edgecast.trainer.run import FORMAT_VERSION as RUN_VERSION
 from edgecast.trainer.run import load_record, load_trained
@@ -86,6 +88,25 @@ def test_a_stored_gateway_opens_with_all_its_hours_and_counts_on(tmp_path):
         assert gateway.history.read("expected", "temperature_c", NOW + HOUR, 1) == [25]
         gateway.record("main", 9540 + 21)  # the counter's last stored reading, and an hour's load
         assert gateway.history.read("measured", "main", NOW, 1) == pytest.approx([21])
+
+
+def test_a_stored_gateway_of_version_2_keeps_its_demand_and_can_undo_its_correction(tmp_path):
+    site = Site(shutil.copytree(STORED / "gateway-v2", tmp_path / "site"))
+    office = np.array([office_kwh(start_s) for start_s in range(NOW - DAY, NOW, HOUR)])
+    with site.open() as gateway:
+        assert np.isnan(gateway.history.read("measured", "main", NOW - DAY, 24)).sum() == 2
+        undo_correction(gateway.config, 1)
+        (outlook,) = gateway.update()
+        assert gateway.history.read("measured", "main", NOW - DAY, 24) == pytest.approx(office)
+        assert (outlook.demand.interval_s, outlook.demand.peak_kw) == (900, pytest.approx(office.max()))
+
+
+@pytest.mark.parametrize("version", range(1, MEMORY_VERSION + 1))
+def test_a_stored_memory_knows_its_vehicle(version):
+    memory = MemoryFile(STORED / f"memory-v{version}/drone.json").load()
+    before_take_off = DroneEstimator(load_bundle("drone"), memory=memory).push(Sample(0.0, 16.8, 0.2))
+    assert len(memory.flights) == 2 and memory.drag
+    assert before_take_off.time_left_s == pytest.approx(0.95 * 2.0 * 14.8 / 250 * 3600, rel=0.15)  # 2 Ah, 4S, 250 W
 
 
 def test_a_stored_daemon_config_opens():

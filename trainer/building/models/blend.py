@@ -49,6 +49,11 @@ def kinship(window: Window) -> Tensor:
     return torch.stack([column.expand_as(same_weekday) for column in columns], 3)
 
 
+def plain_shares(window: Window) -> Tensor:
+    """[batch, 2, BLENDS, 42]: the blends with no attention."""
+    return (PLAIN_BLENDS.to(window.days.device) @ kinship(window).transpose(2, 3)).softmax(3)
+
+
 class BlendHead(nn.Module):
     """Each hour is the mean of the blends, plus a weighted sum of differences in the load's own units.
 
@@ -70,7 +75,7 @@ class BlendHead(nn.Module):
     def forward(self, window: Window, summary: Tensor, shares: Tensor) -> tuple[Tensor, Tensor]:
         """From [batch, 2, summary_width] and [batch, 2, BLENDS, 42], as `BuildingArchitecture.predict`."""
         noise = window.noise[:, None]
-        base, terms, deviations, covered = _terms(window, shares)
+        base, terms, deviations, covered = blended_terms(window, shares)
         yesterday_known = window.known[:, None, -1:].expand_as(base)
         measures = squash(torch.cat([terms, deviations], 2) / noise)
         facts = torch.cat([measures, squash(base), covered, yesterday_known, window.weather_trust[:, :, None]], 2)
@@ -94,12 +99,11 @@ class SummaryHead(nn.Module):
         self.blend = BlendHead(AHEAD_WIDTH + width, units, dropout)
 
     def forward(self, window: Window, summary: Tensor) -> tuple[Tensor, Tensor]:
-        shares = (PLAIN_BLENDS.to(summary.device) @ kinship(window).transpose(2, 3)).softmax(3)
         summaries = torch.cat([window.ahead(), summary[:, None].expand(-1, HORIZON_DAYS, -1)], 2)
-        return self.blend.forward(window, summaries, shares)
+        return self.blend.forward(window, summaries, plain_shares(window))
 
 
-def _terms(window: Window, shares: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+def blended_terms(window: Window, shares: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     """The mean blend, the TERMS, each blend's standard deviation, and how much of the blends was measured.
 
     All are [batch, 2, rows, 24].

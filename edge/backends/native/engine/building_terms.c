@@ -1,4 +1,4 @@
-/* The blends of past days, and the terms that correct their mean, as `_terms` in blend.py. */
+/* The blends of past days, and the terms that correct their mean, as `blended_terms` in blend.py. */
 #include "building.h"
 
 #define DAY_FLOATS ((int)(sizeof(day_rows) / sizeof(float)))
