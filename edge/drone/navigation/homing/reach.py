@@ -42,19 +42,18 @@ class Reach:
     """The cost of flying on along a path, and of returning from each point of it."""
 
     def __init__(self, trip: ReturnTrip, path: Path, spent_wh: Floats) -> None:
-        self._ahead_s, self._spent_wh = path.ahead_s, spent_wh
-        self.return_wh, self.return_wh_high = (
-            case.energy_wh(path.place_m, path.up_m, path.velocity_m_s, extra_head_m_s)
-            for case, extra_head_m_s in trip.likely_and_adverse()
+        self._ahead_s, self._spent_wh, self._reserve_wh = path.ahead_s, spent_wh, trip.reserve_wh
+        self.return_wh, self.return_wh_high = trip.likely_and_high_wh(
+            lambda case, extra_head_m_s: case.energy_wh(path.place_m, path.up_m, path.velocity_m_s, extra_head_m_s)
         )
-        self.return_wh_high = np.maximum(self.return_wh_high, self.return_wh)
 
     def likely_turn_s(self, likely_wh: float) -> Floats:
         return _first_zero(self._ahead_s, likely_wh - self._spent_wh - self.return_wh)
 
     def safe_turn_s(self, likely_wh: float, low_wh: float) -> Floats:
-        """A weak pack and a bad wind are separate misfortunes, so their margins add as deviations do."""
-        margin_wh = np.hypot(likely_wh - low_wh, self.return_wh_high - self.return_wh)
+        """A weak pack, a hard trip and a need for the reserve seldom all come at once, so they add as deviations do."""
+        doubt_wh = np.hypot(likely_wh - low_wh, self.return_wh_high - self.return_wh)
+        margin_wh = np.hypot(doubt_wh, self._reserve_wh) - self._reserve_wh  # `return_wh` holds the reserve already
         return _first_zero(self._ahead_s, likely_wh - self._spent_wh - self.return_wh - margin_wh)
 
 

@@ -40,11 +40,15 @@ class ReturnTrip:
         self._level_w = power_at(self._airspeeds_m_s, np.zeros_like(_AIRSPEED_SHARES))
         self._high_level_w = self._level_w * np.exp(doubt_at(self._airspeeds_m_s))
 
-    def likely_and_adverse(self) -> tuple[tuple["ReturnTrip", float], ...]:
-        """Each with its `extra_head_m_s`. A way out downwind shows little of the power that the way back will take."""
-        adverse = copy.copy(self)
-        adverse._level_w = self._high_level_w
-        return (self, self.wind.cautious_m_s), (adverse, self.wind.adverse_m_s)
+    def likely_and_high_wh(self, energy_wh: Callable[["ReturnTrip", float], Floats]) -> tuple[Floats, Floats]:
+        """Of `energy_wh(trip, extra_head_m_s)`. Errors of wind and of power are separate, so add as deviations do."""
+        likely_wh = energy_wh(self, self.wind.cautious_m_s)
+        excess_wh = np.maximum(energy_wh(self, self.wind.adverse_m_s) - likely_wh, 0.0)
+        if (self._high_level_w > self._level_w).any():  # a way out downwind shows little of the power of the way back
+            hungry = copy.copy(self)
+            hungry._level_w = self._high_level_w
+            excess_wh = np.hypot(excess_wh, energy_wh(hungry, self.wind.cautious_m_s) - likely_wh)
+        return likely_wh, likely_wh + excess_wh
 
     def in_still_air(self) -> "ReturnTrip":
         trip = copy.copy(self)

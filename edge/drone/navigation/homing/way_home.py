@@ -22,10 +22,10 @@ class WayHome:
         self.trip, self.now, self.returning = trip, now, returning
         self._reach = None if returning else Reach(trip, path, path.ahead_s * flying_w / SECONDS_PER_HOUR)
         if self._reach:
-            self.return_wh, high_wh = self._reach.return_wh.item(0), self._reach.return_wh_high.item(0)
+            likely_wh, high_wh = self._reach.return_wh, self._reach.return_wh_high
         else:
-            self.return_wh, high_wh = (self._energy_wh(*case) for case in trip.likely_and_adverse())
-        self.return_wh_high = max(high_wh, self.return_wh)
+            likely_wh, high_wh = trip.likely_and_high_wh(lambda *case: np.array(self._energy_wh(*case)))
+        self.return_wh, self.return_wh_high = likely_wh.item(0), high_wh.item(0)
 
     @cached_property
     def landing_wh(self) -> float:
