@@ -158,8 +158,9 @@ def test_a_real_tlog_over_udp_gives_replays_estimates(real_data, start, station,
     assert len(live) == len(replayed) > 500
     for ours, theirs in zip(live, replayed, strict=True):  # the daemon's clock started before the log did
         assert ours["used_wh"] == pytest.approx(theirs["used_wh"], abs=0.01)  # a busy machine may mistime the reboot
-        same = {"time_s": 0, "used_wh": 0}
-        assert ours | same == pytest.approx(theirs | same, abs=0.01, rel=1e-3)
+        for column in ours.keys() - {"time_s", "used_wh"}:
+            value = theirs[column]
+            assert ours[column] == (pytest.approx(value, abs=0.01, rel=1e-3) if isinstance(value, float) else value)
     assert {value.get_srcComponent() for value in heard()} == {191}
 
 

@@ -142,4 +142,5 @@ def test_a_plan_shows_its_point_of_no_return_on_the_route(open_report, browser, 
 def test_a_plan_that_fits_has_no_such_point(open_report, browser, route):
     open_report("plan", route, "--battery-wh", 100, "--hover-w", 200, width=390)
     assert "The route fits." in browser.text("#summary") and browser.texts(".mark") == []
-    assert sum(row.startswith("waypoint") for row in browser.texts(".table tr")) == 3 and not browser.is_too_wide()
+    legs = [row for row in browser.texts(".table tr") if re.match(r"waypoint \d", row)]
+    assert len(legs) == 3 and not browser.is_too_wide()

@@ -23,17 +23,17 @@ WEATHER_UNITS = ("C", "hPa", "C", "m/s", "deg", "km", "W/m2")
 
 
 def write_scaled_model(path, factor):
-    """The shipped model with its forecast multiplied."""
+    """The shipped model's ONNX graph alone, with its forecast multiplied."""
     import onnx
 
     bundle = load_bundle("building")
-    file = bundle.manifest.variants("forecast", "cpu")[0].file
-    model = onnx.load_from_string(bundle.files[file])
+    graph = bundle.manifest.variants("forecast", "cpu")[0]
+    model = onnx.load_from_string(bundle.files[graph.file])
     output = model.graph.output[0]
     model.graph.initializer.append(onnx.numpy_helper.from_array(np.array(factor, np.float32), "test_factor"))
     model.graph.node.append(onnx.helper.make_node("Mul", [output.name, "test_factor"], ["test_output"]))
     output.name = "test_output"
-    write_bundle(path, bundle.card, bundle.manifest.graphs, {**bundle.files, file: model.SerializeToString()})
+    write_bundle(path, bundle.card, (graph,), {graph.file: model.SerializeToString()})
 
 
 def read_files(meter, weather, zone):
