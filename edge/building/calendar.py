@@ -49,9 +49,8 @@ class Calendar:
     def clock_hours(self, start_s: int, hours: int) -> Integers:
         """`clock_hour` for each of the hours from `start_s` on."""
         first = self.clock_hour(start_s)
-        if hours < _HOURS_BETWEEN_CHANGES and self.clock_hour(start_s + hours * HOUR_S) == first + hours:
-            return np.arange(first, first + hours)
-        if hours < 2:
+        checked = (*range(_HOURS_BETWEEN_CHANGES, hours, _HOURS_BETWEEN_CHANGES), hours)
+        if hours < 2 or all(self.clock_hour(start_s + hour * HOUR_S) == first + hour for hour in checked):
             return np.arange(first, first + hours)
         half = hours // 2
         return np.append(self.clock_hours(start_s, half), self.clock_hours(start_s + half * HOUR_S, hours - half))
@@ -71,12 +70,13 @@ class Calendar:
         block, skipped = divmod(first_clock_hour, 24 * _BLOCK_DAYS)
         return self._two_blocks_features(block)[skipped : skipped + hours]
 
+    @lru_cache(maxsize=256)  # noqa: B019 - calendars are few and long-lived
     def date_features(self, first_date: int, days: int) -> Floats32:
-        """[days, CALENDAR_FEATURES but the hour], from a date in days since 1970."""
+        """[days, CALENDAR_FEATURES but the hour], from a date in days since 1970. It is shared: do not write to it."""
         rows = [self._day_features(_EPOCH + (first_date + index) * _DAY) for index in range(days)]
         return np.array(rows, np.float32)
 
-    @lru_cache(maxsize=256)  # noqa: B019 - calendars are few and long-lived
+    @lru_cache(maxsize=256)  # noqa: B019
     def _two_blocks_features(self, block: int) -> Floats32:
         return self._days_features(block * _BLOCK_DAYS, 2 * _BLOCK_DAYS)
 

@@ -23,7 +23,9 @@ MAX_MAGNITUDE = 1e15  # a larger value is a fault, and would overflow float32 su
 MODELLED_WEATHER = [WEATHER_VARIABLES.index(name) for name in ("temperature_c", "irradiance_w_m2")]
 DAY_FEATURES = CALENDAR_FEATURES[2:]
 HOUR_FEATURES = ("hour_sin", "hour_cos", "saturday", "sunday", "holiday", "year_end")
-_HOURLY_FLAGS = [DAY_FEATURES.index(name) for name in HOUR_FEATURES[2:]]
+_HOURLY_FLAGS = np.array([DAY_FEATURES.index(name) for name in HOUR_FEATURES[2:]])
+_ANGLES = np.arange(24 + HORIZON_HOURS) * (2 * np.pi / 24)
+_CLOCK_FACE = np.stack([np.sin(_ANGLES), np.cos(_ANGLES)], 1).astype(np.float32)
 # The sum of a total's row is a bound of the total, and the highest of a peak's row a bound of the peak, up to any hour.
 OUTPUT_ROWS = ("forecast", "low", "high", "total_low", "total_high", "peak_low", "peak_high")
 
@@ -63,9 +65,8 @@ def calendar_inputs(dates: Floats32, origin_hours: Integers) -> tuple[Floats32, 
     in_next_date = (origin_hours / 24).astype(np.float32)[:, None, None]
     days = dates[:, :-1] * (1 - in_next_date) + dates[:, 1:] * in_next_date
     clock = origin_hours[:, None] + np.arange(HORIZON_HOURS)
-    angle = clock[:, :, None] * (2 * np.pi / 24)
     flags = dates[:, CONTEXT_DAYS:, _HOURLY_FLAGS][np.arange(len(dates))[:, None], clock // 24]
-    hours = np.concatenate([np.sin(angle), np.cos(angle), flags], 2, dtype=np.float32)
+    hours = np.concatenate([_CLOCK_FACE[clock], flags], 2, dtype=np.float32)
     return days, hours.reshape(-1, HORIZON_DAYS, 24, len(HOUR_FEATURES))
 
 
