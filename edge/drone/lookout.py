@@ -113,6 +113,8 @@ class Lookout:
             if doubts and outlook.status != "degraded":
                 outlook = replace(outlook, status="degraded", reason=doubts[0])
             could_fly_on = any(other not in _TURNS for _, other in cases)
+            if case not in _TURNS and any(rival.usable.likely_wh <= 0 for rival in pack.rivals):
+                case, could_fly_on = "return", True  # a needless turn costs less than a pack that dies in the air
             self.latch.weigh_doubt(case, could_fly_on, *(self._endurance.used_wh + wh for wh in pack.usable))
         elif trip.wind.leaves_no_way:
             case = "return"

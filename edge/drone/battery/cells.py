@@ -79,7 +79,7 @@ CELL_TYPES: dict[Chemistry, CellType] = {
         nominal_v=3.7,
         landing=Landing(3.5, 3.1),
         resistance_ohm_ah=0.05,
-        endurance_h=0.22,
+        endurance_h=0.2,
         share=0.67,
     ),
     "lihv": CellType(

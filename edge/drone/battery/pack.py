@@ -24,7 +24,7 @@ LEAST_FLYING_W = 2.0  # below this, the current sensor is missing or not scaled
 LOAD_MEMORY_S, RECENT_S, SURPRISE_MEMORY_S = 120.0, 5.0, 30.0
 UNFITTED_LOW_SHARE = 0.97  # the filter's floor covers the pack; this covers a flight that gets harder
 SURGE_SHARE = 0.3  # of the current's spread: what still shows in a 10 s mean of the voltage
-REMEMBERED_SHARE = 0.5  # the filter and the remembered curve err in different ways, so their mean beats both
+REMEMBERED_SHARE = 0.75  # the filter and the remembered curve err in different ways, so a blend beats both
 
 
 class Usable(NamedTuple):
@@ -195,10 +195,9 @@ class Pack(msgspec.Struct, kw_only=True):
         if self.remembered is None or self.remembered >= len(clues.remembered):
             return 0.0
         known = clues.remembered[self.remembered]
-        drawn_ah = (1 - self.start_charge) * known.capacity_ah + self.drawn_ah
         is_loaded = self.has_flown and self.recent_current_a > self.mean_current_a / 2
         now = (self.recent_v, self.recent_current_a) if is_loaded else None
-        remembered_wh, trust = known.usable_wh(drawn_ah, now, current_a, landing_v)
+        remembered_wh, trust = known.usable_wh(self.start_charge, self.drawn_ah, now, current_a, landing_v)
         return REMEMBERED_SHARE * trust * (remembered_wh - filtered_wh)
 
     def _corrected(self, landing_v: float, correction: Correction) -> tuple[Usable, float]:

@@ -23,11 +23,12 @@ URGENCY = [None, "continue", "shorten", "return", "land"]
     [
         (30, 25, 350, 0, None, False, "continue"),
         (30, 25, 350, 0, 28, False, "shorten"),
-        (18, 14, 350, 0, None, False, "return"),
+        (18, 14, 350, 0, None, False, "continue"),
+        (16, 12, 350, 0, None, False, "return"),  # under 10 + √(5² + 4²)
         (9, 7, 350, 0, None, False, "land"),
         (9, 7, None, 0, None, False, "continue"),
         (7, 5, None, 0, None, False, "land"),
-        (18, 14, 350, 0, 12, True, "return"),
+        (16, 12, 350, 0, 12, True, "return"),
         (12, 9, 1600, 0, 8, True, "continue"),
         (7, 5, 1600, 0, 8, True, "land"),
         (30, 25, 350, 14, None, False, "return"),

@@ -9,7 +9,7 @@ import numpy as np
 from ....arrays import Floats
 from ...power.curve import FleetCurve
 from ..cells import CELL_TYPES
-from ..evidence.remembered import SAG_SHARE, LoadedCurve, RememberedPack
+from ..evidence.remembered import SAG_SHARE, LoadedCurve, RememberedPack, lower_by_v
 from ..pack import KNOWN_SPREAD
 from .records import Discharge, FlightRecord
 
@@ -111,10 +111,16 @@ def _mean_curve(
 ) -> LoadedCurve:
     """Slopes are averaged, not voltages, since each flight covers its own stretch at its own level."""
     current_a = statistics.fmean(discharge.current_a for discharge in discharges)
-    deepest_ah = max(discharge.first_ah + discharge.drawn_ah for discharge in discharges)
+    lacked_ah = statistics.fmean(discharge.lacked_ah for discharge in discharges)
+    deepest_ah = lacked_ah + max(d.first_ah - d.lacked_ah + d.drawn_ah for d in discharges)
     drawn_ah = np.linspace(0.0, 1.1 * max(capacity_ah, deepest_ah), 80)
     flown_v = np.array(
-        [_voltages(d, drawn_ah) + SAG_SHARE * resistance_ohm * (d.current_a - current_a) for d in discharges]
+        [
+            _voltages(d, drawn_ah + d.lacked_ah - lacked_ah)
+            + lower_by_v(last.chemistry, capacity_ah, drawn_ah, d.lacked_ah - lacked_ah)
+            + SAG_SHARE * resistance_ohm * (d.current_a - current_a)
+            for d in discharges
+        ]
     )
     typical_v = CELL_TYPES[last.chemistry].open_circuit_v(1 - drawn_ah / drawn_ah[-1] * 1.05)
     steps_v = np.diff(flown_v)
@@ -122,7 +128,8 @@ def _mean_curve(
     mean_steps_v = np.where(counts, np.nansum(steps_v, axis=0) / np.maximum(counts, 1), np.diff(typical_v))
     shape_v = np.concatenate(([0.0], mean_steps_v.cumsum()))
     levels_v = (flown_v - shape_v)[np.isfinite(flown_v)]
-    return LoadedCurve(drawn_ah, shape_v + (levels_v.mean() if len(levels_v) else typical_v[0]), current_a, deepest_ah)
+    cell_v = shape_v + (levels_v.mean() if len(levels_v) else typical_v[0])
+    return LoadedCurve(drawn_ah, cell_v, current_a, deepest_ah, lacked_ah)
 
 
 def _voltages(discharge: Discharge, drawn_ah: Floats) -> Floats:

@@ -56,7 +56,8 @@ def _discharge(state: BatteryState, capacity_ah: float, resistance_ohm: float) -
         return None
     duration_s, voltage_v, current_a, airborne, guessed = np.array([msgspec.structs.astuple(r) for r in later]).T
     step_ah = duration_s * current_a / SECONDS_PER_HOUR
-    middle_ah = (1 - pack.start_charge) * capacity_ah + pack.drawn_ah - step_ah[::-1].cumsum()[::-1] + step_ah / 2
+    lacked_ah = (1 - pack.start_charge) * capacity_ah
+    middle_ah = lacked_ah + pack.drawn_ah - step_ah[::-1].cumsum()[::-1] + step_ah / 2
     kept = (airborne > guessed) & (current_a > max(_LOADED_SHARE * pack.mean_current_a, 0.0))
     kept[0] = False  # the sag is still building
     if kept.sum() < 3:
@@ -66,6 +67,7 @@ def _discharge(state: BatteryState, capacity_ah: float, resistance_ohm: float) -
     first_ah, last_ah = middle_ah[kept][[0, -1]].tolist()
     even_v = np.interp(np.linspace(first_ah, last_ah, min(CURVE_POINTS, kept.sum())), middle_ah[kept], cell_v[kept])
     return Discharge(
+        lacked_ah=round(lacked_ah, 4),
         first_ah=round(first_ah, 4),
         drawn_ah=round(last_ah - first_ah, 4),
         current_a=round(mean_a, 2),

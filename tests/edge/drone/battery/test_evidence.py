@@ -37,6 +37,12 @@ def test_a_half_full_li_ion_pack_with_a_gauge_is_no_empty_lipo():
     assert rows[-1].remaining_wh == pytest.approx((charges[-1] - 0.1) * 5.5 * 6 * 3.4, rel=0.15)
 
 
+def test_a_weak_lipo_that_passes_for_li_ion_is_not_flown_until_it_dies():
+    samples, _ = hover_on(ah=7.0, sag_v=0.35)
+    rows = flown(samples)[1]
+    assert first_alarm(rows) < len(rows) - 45 and "--chemistry" in rows[first_alarm(rows)].reason
+
+
 def test_while_packs_that_fit_disagree_the_status_names_the_flag_and_a_turn_can_be_withdrawn():
     rows = flown(hover_on("li-ion", 6, ah=4.5, charge=0.45, seconds=280)[0])[1]  # or a LiPo that is all but empty
     assert {(row.status, row.reason.partition(": ")[2]) for row in rows[35:140]} == {("degraded", "give --chemistry")}

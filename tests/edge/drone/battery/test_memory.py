@@ -11,7 +11,7 @@ from edgecast.edge.drone.battery.memory.records import MOST_FLIGHTS
 from edgecast.firmware_bridge.flights import write_flight_csv
 from support.packs import flown, hover_on
 
-SHORT = {"ah": 2.0}  # seven minutes from full to empty, where the first guess is fifteen
+SHORT = {"ah": 2.0}  # seven minutes from full to empty, where the first guess is twelve
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +31,15 @@ def test_the_next_flight_has_its_time_left_before_take_off(memory):
     stranger, owner = (flown(samples[:60], memory=known)[1] for known in (None, memory))
     assert stranger[0].time_left_s is None and stranger[-1].time_left_s > 1.3 * (lands_s - 60)
     assert (owner[0].time_left_s, owner[-1].time_left_s + 60) == pytest.approx((lands_s, lands_s), rel=0.15)
+
+
+@pytest.mark.parametrize("charge", [0.85, 0.6])
+def test_a_part_full_pack_is_not_promised_what_the_full_ones_gave(memory, charge):
+    samples, _ = hover_on(**SHORT, seed=1, charge=charge)
+    lands_s = next(sample.time_s for sample in samples if sample.voltage_v < 4 * 3.5)
+    rows = [row for row in flown(samples, memory=memory)[1] if row.time_s < lands_s - 20]
+    assert all(row.time_s + row.time_left_s_low < lands_s for row in rows)
+    assert [row.time_s + row.time_left_s for row in rows] == pytest.approx([lands_s] * len(rows), abs=60)
 
 
 def test_a_flight_counts_once_and_is_not_told_its_own_end(memory):
