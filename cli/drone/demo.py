@@ -78,10 +78,11 @@ class _ObedientFlight:
             return [start, "It was never told to turn, and its pack ran flat."]
         (row, out_m), flight = self._turn, self._flight
         wind = "no wind" if row.wind_m_s is None else f"{row.wind_m_s:.1f} m/s"
+        where = "at home" if flight.from_home_m < 5 else f"{flight.from_home_m:.0f} m from home"
         return [
             start,
             f'At {clock(row.time_s)}, {out_m / 1000:.1f} km out, edgecast had measured {wind} and said "{row.advice}".',
-            f"It came down {flight.from_home_m:.0f} m from home with {flight.pack.charge:.0%} of its charge.",
+            f"It came down {where} with {flight.pack.charge:.0%} of its charge.",
         ]
 
     def write_log(self, path: Path) -> None:

@@ -92,6 +92,8 @@ def plan_flight(
     """From a pack that holds `charge` of its capacity. The route's first point is home."""
     parameters = parameters or Parameters(plan.autopilot if isinstance(plan, Mission) else None)
     handling, facts, warnings = read_handling(settings, parameters)
+    if isinstance(plan, Mission) and plan.speed_m_s and not handling.cruise_speed_is_known:
+        facts = {**facts, "cruise_speed_m_s": Fact(plan.speed_m_s, "stated", "the plan")}
     endurance = Endurance(model, settings, memory)
     endurance.set_parameters(parameters)
     usable, power = endurance.before_flight(charge), endurance.power

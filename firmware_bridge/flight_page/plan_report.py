@@ -58,7 +58,7 @@ def _map(course: Course) -> FlightMap:
 def _energy(course: Course) -> Section:
     left_wh, low_wh = np.maximum(course.remaining_wh, 0.0), np.maximum(course.remaining_wh_low, 0.0)
     lines = [line("Left", "forecast", left_wh, (low_wh, left_wh)), line("To get home", "limit", course.return_wh)]
-    text = "The point of no return is where the shaded safe bound comes down to the trip home, reserve included."
+    text = "The point of no return is where it would be told to turn. Shading reaches to a weak pack."
     return Section("Energy in the pack", text, Plot("Wh", rounded(course.time_s - course.route.start_s), lines))
 
 

@@ -143,7 +143,7 @@ class FlightMap {
     const bounds = this.view && this.bounds(this.view);
     if (!bounds) return;
     this.isFitting = this.isPlaced = true;
-    this.map.fitBounds(bounds, { padding: [44, 44], animate: false });
+    this.map.fitBounds(bounds, { paddingTopLeft: [44, 96], paddingBottomRight: [44, 44], animate: false }); // clear of the buttons
     this.isFitting = false;
   }
 

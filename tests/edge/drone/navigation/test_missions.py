@@ -206,6 +206,11 @@ def test_a_plan_times_and_costs_each_leg():
     assert (plan.verdict, plan.after_route_wh) == ("fits", pytest.approx(6))
 
 
+def test_a_plan_shows_the_speed_that_it_was_timed_at():
+    plan = plan_flight(CurveModel(360), replace(TRIANGLE, speed_m_s=8.0), DroneSettings(battery_wh=74))
+    assert (plan.settings["cruise_speed_m_s"].value, plan.settings["cruise_speed_m_s"].source) == (8.0, "stated")
+
+
 @pytest.mark.parametrize(("charge", "verdict"), [(1.0, "fits"), (0.5, "tight"), (0.25, "too_long")])
 def test_the_verdict_follows_the_charge(charge, verdict):
     assert plan_flight(CurveModel(360), TRIANGLE, DroneSettings(battery_wh=74), charge).verdict == verdict
