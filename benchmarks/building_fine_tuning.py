@@ -22,7 +22,7 @@ from edgecast.trainer.table import Table
 def meters() -> Iterator[tuple[str, DataSource]]:
     path = data_folder("building/lbnl-59") / "ele.csv.gz"
     for column in pd.read_csv(path, index_col=0, nrows=0).columns:
-        flags = {"columns": (column,), "unit": "kw", "timezone": "America/Los_Angeles", "country": "US"}
+        flags = {"columns": (column,), "unit": "kW", "timezone": "America/Los_Angeles", "country": "US"}
         yield f"lbnl-59 {column}", DataSource((str(path),), flags)
     for name in NEVER_SEEN:
         folder = data_folder(f"building/{name}")
