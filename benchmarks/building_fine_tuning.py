@@ -5,6 +5,7 @@ Usage: EDGECAST_DATA=... python benchmarks/building_fine_tuning.py
 """
 
 import json
+import sys
 from collections.abc import Iterator
 
 import pandas as pd
@@ -12,6 +13,7 @@ import torch
 from building_peers import NEVER_SEEN
 from public_data import data_folder
 
+from edgecast.edge import EdgecastError
 from edgecast.trainer.config import Config, DataSource
 from edgecast.trainer.devices import Worker
 from edgecast.trainer.pipeline import Job, complete_config, finish, load_task, train_model
@@ -44,7 +46,12 @@ def fine_tune(source: DataSource) -> dict[str, float]:
 
 
 def main() -> None:
-    results = {name: fine_tune(source) for name, source in meters()}
+    results = {}
+    for name, source in meters():
+        try:
+            results[name] = fine_tune(source)
+        except EdgecastError as error:
+            print(f"{name} is left out: {error}", file=sys.stderr)
     print(Table.from_records("meter", results).text())
     print(json.dumps(results))
 
