@@ -35,7 +35,7 @@ from edgecast.trainer.table import Table
 ROUNDS, BURST_S = 31, 0.004
 ROUTE_S, ROUTE_LEGS = 600, 10
 FLOWN_BEFORE_S = 60
-ORIGINS = 500  # each forecast is for another hour, as in use, so that none finds its calendar inputs cached
+ORIGINS = 500  # each forecast is for another hour, as in use, so that only a day's calendar is shared
 AGREEMENT = {"int8": 0.03}  # the largest difference from PyTorch; any other side must be within FLOAT_AGREEMENT
 FLOAT_AGREEMENT = 1e-4
 

@@ -46,12 +46,15 @@ class Calendar:
         local = self.local_time(time_s)
         return (local.toordinal() - _EPOCH.toordinal()) * 24 + local.hour
 
+    def keeps_clock(self, start_s: int, hours: int) -> bool:
+        """Whether the clock is not changed in the hours from `start_s` on."""
+        checked = (*range(0, hours, _HOURS_BETWEEN_CHANGES), hours)
+        return len({self.local_time(start_s + hour * HOUR_S).utcoffset() for hour in checked}) == 1
+
     def clock_hours(self, start_s: int, hours: int) -> Integers:
         """`clock_hour` for each of the hours from `start_s` on."""
-        first = self.clock_hour(start_s)
-        checked = (*range(_HOURS_BETWEEN_CHANGES, hours, _HOURS_BETWEEN_CHANGES), hours)
-        if hours < 2 or all(self.clock_hour(start_s + hour * HOUR_S) == first + hour for hour in checked):
-            return np.arange(first, first + hours)
+        if hours < 2 or self.keeps_clock(start_s, hours):
+            return self.clock_hour(start_s) + np.arange(hours)
         half = hours // 2
         return np.append(self.clock_hours(start_s, half), self.clock_hours(start_s + half * HOUR_S, hours - half))
 
@@ -70,13 +73,17 @@ class Calendar:
         block, skipped = divmod(first_clock_hour, 24 * _BLOCK_DAYS)
         return self._two_blocks_features(block)[skipped : skipped + hours]
 
-    @lru_cache(maxsize=256)  # noqa: B019 - calendars are few and long-lived
     def date_features(self, first_date: int, days: int) -> Floats32:
-        """[days, CALENDAR_FEATURES but the hour], from a date in days since 1970. It is shared: do not write to it."""
-        rows = [self._day_features(_EPOCH + (first_date + index) * _DAY) for index in range(days)]
-        return np.array(rows, np.float32)
+        """[days, CALENDAR_FEATURES but the hour], from a date in days since 1970."""
+        dates = [_EPOCH + (first_date + index) * _DAY for index in range(-1, days + 1)]
+        holiday, dates = [day in self.holidays for day in dates], dates[1:-1]
+        # The model knows what a Sunday draws.
+        weekday = [_SUNDAY if day in self.closures else day.weekday() for day in dates]
+        year_end = [not (1, 2) < (day.month, day.day) < (12, 24) for day in dates]
+        flags = np.array([holiday[1:-1], holiday[2:], holiday[:-2], year_end], np.float32)
+        return np.concatenate([np.eye(len(WEEKDAYS), dtype=np.float32)[weekday], flags.T], 1)
 
-    @lru_cache(maxsize=256)  # noqa: B019
+    @lru_cache(maxsize=256)  # noqa: B019 - calendars are few and long-lived
     def _two_blocks_features(self, block: int) -> Floats32:
         return self._days_features(block * _BLOCK_DAYS, 2 * _BLOCK_DAYS)
 
@@ -86,13 +93,3 @@ class Calendar:
         rows[..., 0], rows[..., 1] = np.sin(angle), np.cos(angle)
         rows[..., 2:] = self.date_features(first_day, days)[:, None]
         return rows.reshape(days * 24, -1)
-
-    def _day_features(self, day: date) -> list[bool]:
-        weekday = _SUNDAY if day in self.closures else day.weekday()  # the model knows what a Sunday draws
-        return [
-            *(weekday == index for index in range(len(WEEKDAYS))),
-            day in self.holidays,
-            day + _DAY in self.holidays,
-            day - _DAY in self.holidays,
-            (day.month, day.day) >= (12, 24) or (day.month, day.day) <= (1, 2),
-        ]

@@ -70,11 +70,15 @@ def calendar_inputs(dates: Floats32, origin_hours: Integers) -> tuple[Floats32, 
     return days, hours.reshape(-1, HORIZON_DAYS, 24, len(HOUR_FEATURES))
 
 
+def usable(values: Floats) -> Floats32:
+    return np.where(np.abs(values) < MAX_MAGNITUDE, values, np.nan).astype(np.float32)
+
+
 def by_clock_hour(values: Floats, positions: Integers, hours: int) -> Floats32:
     """Hourly values moved to their `positions` among `hours` of the clock. An hour that the clock skips is NaN."""
     placed = np.full((hours, *values.shape[1:]), np.nan, np.float32)
     inside = (positions >= 0) & (positions < hours)
-    placed[positions[inside]] = np.where(np.abs(values) < MAX_MAGNITUDE, values, np.nan)[inside]
+    placed[positions[inside]] = usable(values)[inside]
     return placed
 
 

@@ -10,14 +10,7 @@ from ..model import Model, Session
 from ..status import Status
 from .band import Calibration
 from .calendar import HOUR_S, Calendar
-from .features import (
-    CONTEXT_HOURS,
-    HORIZON_HOURS,
-    MIN_KNOWN_HOURS,
-    MODELLED_WEATHER,
-    by_clock_hour,
-    model_inputs,
-)
+from .features import HORIZON_HOURS, MIN_KNOWN_HOURS, MODELLED_WEATHER, model_inputs
 from .forecast import Forecast
 from .origin import HISTORY_HOURS, Origin, Question
 from .screen import screen_hours
@@ -104,10 +97,10 @@ class BuildingForecaster:
             answers = self._predictor.predict([question for question, _, _ in posed])
             for (question, status, reason), rows in zip(posed, answers, strict=True):
                 origin = question.origin
-                rows = np.maximum(rows[:, origin.hours_ahead(hours, self.max_hours)], question.floor_kwh)
+                rows = np.maximum(rows.take(origin.hours_ahead(hours, self.max_hours), 1), question.floor_kwh)
                 if status == "warming_up":
                     rows.fill(np.nan)
-                kwh, low, high = rows[:3]
+                kwh, low, high = rows[0], rows[1], rows[2]
                 forecasts.append(Forecast(origin.time_s, calendar.timezone, kwh, low, high, status, reason, rows[3:]))
         return forecasts
 
@@ -116,9 +109,9 @@ class BuildingForecaster:
     ) -> tuple[Question, Status, str]:
         past = load.window(origin.history_start_s, HISTORY_HOURS)
         screening = screen_hours(past.values, past.set_aside)
-        load_kwh = by_clock_hour(screening.kwh, origin.positions[:HISTORY_HOURS], CONTEXT_HOURS)
-        floor_kwh = -np.inf if (load_kwh[-JUDGED_HOURS:] < 0).any() else 0.0  # only a site that exports goes below zero
-        question = Question(origin, load_kwh, observed, expected, floor_kwh)
+        load_kwh = origin.context_kwh(screening.kwh)
+        exports = np.count_nonzero(load_kwh[-JUDGED_HOURS:] < 0)
+        question = Question(origin, load_kwh, observed, expected, floor_kwh=-np.inf if exports else 0.0)
         status, reason = judge_readings(screening)
         if status != "ok" and self._has_model and 0 < question.readings < MIN_KNOWN_HOURS:
             reason += "; the latest readings are repeated"

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..arrays import Floats32, Integers
+from ..arrays import Floats, Floats32, Integers
 from .calendar import HOUR_S, Calendar
 from .features import (
     CONTEXT_DAYS,
@@ -15,11 +15,13 @@ from .features import (
     WINDOW_HOURS,
     by_clock_hour,
     calendar_inputs,
+    usable,
     weather_hours,
 )
 from .series import HourlySeries
 
 HISTORY_HOURS = CONTEXT_HOURS + 2  # with room for a change of the clock
+_STEADY_POSITIONS = np.arange(CONTEXT_HOURS - HISTORY_HOURS, WINDOW_HOURS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +47,26 @@ class Origin:
     @cached_property
     def positions(self) -> Integers:
         """Where each real hour of the history and the horizon falls among a window's hours."""
+        if self._keeps_clock:
+            return _STEADY_POSITIONS
         clock_hours = self.calendar.clock_hours(self.history_start_s, HISTORY_HOURS + HORIZON_HOURS)
         return clock_hours - (self.clock_hour - CONTEXT_HOURS)
 
     @cached_property
+    def _keeps_clock(self) -> bool:
+        return self.calendar.keeps_clock(self.history_start_s, HISTORY_HOURS + HORIZON_HOURS)
+
+    def context_kwh(self, history_kwh: Floats) -> Floats32:
+        """HISTORY_HOURS real hours as CONTEXT_HOURS of the clock."""
+        if self._keeps_clock:
+            return usable(history_kwh[-CONTEXT_HOURS:])
+        return by_clock_hour(history_kwh, self.positions[:HISTORY_HOURS], CONTEXT_HOURS)
+
+    @cached_property
     def calendar_inputs(self) -> tuple[Floats32, Floats32]:
         date, hour = divmod(self.clock_hour, 24)
-        dates = self.calendar.date_features(date - CONTEXT_DAYS, WINDOW_DAYS + 1)
-        return calendar_inputs(dates[None], np.array([hour]))
+        days, hours = _calendar_inputs_by_hour(self.calendar, date)
+        return days[hour : hour + 1], hours[hour : hour + 1]
 
     def hours_ahead(self, hours: int, reached: int) -> Integers:
         """For each real hour, its place in a forecast of `reached` clock hours.
@@ -67,6 +81,13 @@ class Origin:
         past = weather_hours(observed, self.history_start_s, HISTORY_HOURS)
         ahead = weather_hours(expected, self.time_s, HORIZON_HOURS)
         return by_clock_hour(np.concatenate([past, ahead]), self.positions, WINDOW_HOURS)
+
+
+@lru_cache(maxsize=8)
+def _calendar_inputs_by_hour(calendar: Calendar, date: int) -> tuple[Floats32, Floats32]:
+    """For a forecast from each hour of that date, since all 24 cost little more than one."""
+    dates = calendar.date_features(date - CONTEXT_DAYS, WINDOW_DAYS + 1)
+    return calendar_inputs(np.tile(dates, (24, 1, 1)), np.arange(24))
 
 
 @dataclass(frozen=True, eq=False)

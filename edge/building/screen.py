@@ -52,7 +52,7 @@ class Screening:
     def reason(self, last_hours: int | None = None) -> str:
         """What was set aside, of all the hours or of the last ones; empty if nothing was."""
         first, causes = 0 if last_hours is None else max(len(self.kwh) - last_hours, 0), []
-        for verdict, cause in _CAUSES.items() if self.verdicts.any() else ():
+        for verdict, cause in _CAUSES.items() if np.count_nonzero(self.verdicts) else ():
             since = 0 if verdict is Verdict.OTHER_UNIT else first  # it stays open which of the two units is right
             if count := len(values := self.read_kwh[since:][self.verdicts[since:] == verdict]):
                 causes.append(f"{count:,} hour{'s' * (count > 1)} {cause.format(value=values[-1])}")
@@ -69,13 +69,14 @@ def screen_hours(kwh: Floats | Floats32, set_aside: Floats | None = None) -> Scr
     verdicts[np.isinf(read_kwh)] = Verdict.CODE
     if set_aside is not None and (lost := np.isnan(read_kwh) & ~np.isnan(set_aside)).any():
         read_kwh, verdicts[lost] = np.where(lost, set_aside, read_kwh), _code_or_spike(set_aside[lost])
-    hours = np.flatnonzero(np.isfinite(kwh))
-    values = read_kwh[hours]
+    hours = np.isfinite(kwh).nonzero()[0]
+    values = read_kwh if len(hours) == len(read_kwh) else read_kwh[hours]
     for rule in (_leaps, _codes, _thousandths, _flat_runs):
         if len(values) > 2 and (found := rule(values)) is not None:
             verdicts[hours] = found
             hours, values = hours[found == 0], values[found == 0]
-    return Screening(read_kwh, np.where(verdicts, np.nan, read_kwh), verdicts)
+    believed_kwh = np.where(verdicts, np.nan, read_kwh) if np.count_nonzero(verdicts) else read_kwh.copy()
+    return Screening(read_kwh, believed_kwh, verdicts)
 
 
 def screen_history(kwh: Floats) -> Screening:
@@ -125,6 +126,8 @@ def _code_or_spike(values: Floats) -> Verdicts:
 def _codes(values: Floats) -> Verdicts | None:
     """Codes too small to be leaps: the only negative value, or well above all the others."""
     lowest, highest = values.min(), values.max()
+    if lowest >= 0 and not is_code(highest):
+        return None
     codes = np.zeros(len(values), bool)
     if lowest < 0 and is_code(lowest) and values[values != lowest].min(initial=np.inf) > 0:
         codes |= values == lowest
@@ -224,5 +227,6 @@ def _runs(flags: Flags) -> tuple[Integers, Integers]:
 
 def _quantile(values: Floats, share: float) -> float:
     """A tenth of the time that numpy's takes."""
-    rank = int(share * (len(values) - 1))
-    return float(np.partition(values, rank)[rank])
+    rank, ordered = int(share * (len(values) - 1)), values.copy()
+    ordered.partition(rank)
+    return float(ordered[rank])

@@ -40,9 +40,10 @@ class HourlySeries:
         first, remainder_s = divmod(start_s - self.start_s, HOUR_S)
         if remainder_s:
             raise EdgecastError("the readings' hours do not begin on the hour of this clock: check the time zone")
-        values = np.full((hours, *self.values.shape[1:]), np.nan)
-        shared = self.values[max(first, 0) : max(first + hours, 0)]
-        values[max(-first, 0) :][: len(shared)] = shared
+        values = shared = self.values[max(first, 0) : max(first + hours, 0)].astype(np.float64)
+        if len(shared) < hours:
+            values = np.full((hours, *self.values.shape[1:]), np.nan)
+            values[max(-first, 0) :][: len(shared)] = shared
         if self.set_aside is None:
             return HourlySeries(start_s, values)
         return HourlySeries(start_s, values, HourlySeries(self.start_s, self.set_aside).window(start_s, hours).values)

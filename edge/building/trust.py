@@ -21,7 +21,7 @@ def judge_readings(screening: Screening) -> tuple[Status, str]:
 
 
 def _judge_gaps(known: Flags) -> tuple[Status, str]:
-    if known.all():
+    if np.count_nonzero(known) == len(known):
         return "ok", ""
     hours_ago = len(known) - np.flatnonzero(known)
     if not len(hours_ago):
