@@ -40,7 +40,7 @@ def cpu_s(pid: int) -> float:
     return sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
 
 
-def start_daemon(folder: Path) -> tuple[subprocess.Popen[bytes], int, float]:
+def start_daemon(folder: Path, *extra_flags: str) -> tuple[subprocess.Popen[bytes], int, float]:
     """The process, its port, and the seconds until its first row was in the file."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
@@ -49,7 +49,8 @@ def start_daemon(folder: Path) -> tuple[subprocess.Popen[bytes], int, float]:
     output.unlink(missing_ok=True)
     flags = "--connect", f"udpin:127.0.0.1:{port}", "-o", str(output), "--state", str(folder / "state.json")
     started_s = time.monotonic()
-    process = subprocess.Popen([sys.executable, "-m", "edgecast.cli", "daemon", *flags], stderr=subprocess.DEVNULL)
+    command = [sys.executable, "-m", "edgecast.cli", "daemon", *flags, *extra_flags]
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
     while not (output.exists() and output.stat().st_size):
         if process.poll() is not None:
             sys.exit("the daemon did not start")
@@ -57,15 +58,15 @@ def start_daemon(folder: Path) -> tuple[subprocess.Popen[bytes], int, float]:
     return process, port, time.monotonic() - started_s
 
 
-def live(folder: Path, seconds: float) -> dict[str, float]:
+def live(folder: Path, seconds: float, *flags: str) -> dict[str, float]:
     """A real process, fed over UDP in real time with battery and position both at 50 Hz, on a mission."""
     first_rows_s = []
     for _ in range(STARTS - 1):
-        process, _, first_row_s = start_daemon(folder)
+        process, _, first_row_s = start_daemon(folder, *flags)
         first_rows_s.append(first_row_s)
         process.terminate()
         process.wait()
-    process, port, first_row_s = start_daemon(folder)
+    process, port, first_row_s = start_daemon(folder, *flags)
     vehicle, marks = SimulatedVehicle("px4"), []
     vehicle.rates_hz |= {"BATTERY_STATUS": RATE_HZ, "GLOBAL_POSITION_INT": RATE_HZ}
 
@@ -119,6 +120,9 @@ def main() -> None:
     logging.getLogger("edgecast").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
         results = live(Path(folder), options.seconds) | soak(options.hours)
+    with tempfile.TemporaryDirectory() as folder:
+        with_page = live(Path(folder), options.seconds, "--http", "127.0.0.1:0")
+    results |= {f"with_page_{name}": value for name, value in with_page.items()}
     for name, value in results.items():
         print(f"{name:24}{value:12.2f}")
     print(json.dumps({name: round(value, 2) for name, value in results.items()}))
