@@ -12,6 +12,7 @@ from ..moves import Motion, cruise, direction_of
 from ..route import LocalFrame
 from .trip import ReturnTrip
 
+DOUBT_CORRELATION = 0.3  # of the pack and the trip: a harder trip also sags the pack to its landing voltage sooner
 RING_POINTS = 72
 _RING_SHARES = np.linspace(0.0, 1.0, 24) ** 2  # of the time left; closer together near the vehicle
 Place = tuple[float, float]  # latitude and longitude
@@ -52,7 +53,8 @@ class Reach:
 
     def safe_turn_s(self, likely_wh: float, low_wh: float) -> Floats:
         """A weak pack, a hard trip and a need for the reserve seldom all come at once, so they add as deviations do."""
-        doubt_wh = np.hypot(likely_wh - low_wh, self.return_wh_high - self.return_wh)
+        pack_wh, trip_wh = likely_wh - low_wh, self.return_wh_high - self.return_wh
+        doubt_wh = np.sqrt(pack_wh**2 + trip_wh**2 + 2 * DOUBT_CORRELATION * pack_wh * trip_wh)
         margin_wh = np.hypot(doubt_wh, self._reserve_wh) - self._reserve_wh  # `return_wh` holds the reserve already
         return _first_zero(self._ahead_s, likely_wh - self._spent_wh - self.return_wh - margin_wh)
 
