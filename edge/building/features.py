@@ -70,7 +70,7 @@ def calendar_inputs(dates: Floats32, origin_hours: Integers) -> tuple[Floats32, 
     return days, hours.reshape(-1, HORIZON_DAYS, 24, len(HOUR_FEATURES))
 
 
-def usable(values: Floats) -> Floats32:
+def without_overflow(values: Floats) -> Floats32:
     return np.where(np.abs(values) < MAX_MAGNITUDE, values, np.nan).astype(np.float32)
 
 
@@ -78,7 +78,7 @@ def by_clock_hour(values: Floats, positions: Integers, hours: int) -> Floats32:
     """Hourly values moved to their `positions` among `hours` of the clock. An hour that the clock skips is NaN."""
     placed = np.full((hours, *values.shape[1:]), np.nan, np.float32)
     inside = (positions >= 0) & (positions < hours)
-    placed[positions[inside]] = usable(values)[inside]
+    placed[positions[inside]] = without_overflow(values)[inside]
     return placed
 
 

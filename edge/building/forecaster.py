@@ -100,7 +100,7 @@ class BuildingForecaster:
                 rows = np.maximum(rows.take(origin.hours_ahead(hours, self.max_hours), 1), question.floor_kwh)
                 if status == "warming_up":
                     rows.fill(np.nan)
-                kwh, low, high = rows[0], rows[1], rows[2]
+                kwh, low, high = rows[:3]
                 forecasts.append(Forecast(origin.time_s, calendar.timezone, kwh, low, high, status, reason, rows[3:]))
         return forecasts
 

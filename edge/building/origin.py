@@ -15,8 +15,8 @@ from .features import (
     WINDOW_HOURS,
     by_clock_hour,
     calendar_inputs,
-    usable,
     weather_hours,
+    without_overflow,
 )
 from .series import HourlySeries
 
@@ -59,7 +59,7 @@ class Origin:
     def context_kwh(self, history_kwh: Floats) -> Floats32:
         """HISTORY_HOURS real hours as CONTEXT_HOURS of the clock."""
         if self._keeps_clock:
-            return usable(history_kwh[-CONTEXT_HOURS:])
+            return without_overflow(history_kwh[-CONTEXT_HOURS:])  # the same, without moving each hour
         return by_clock_hour(history_kwh, self.positions[:HISTORY_HOURS], CONTEXT_HOURS)
 
     @cached_property

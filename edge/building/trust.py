@@ -21,7 +21,7 @@ def judge_readings(screening: Screening) -> tuple[Status, str]:
 
 
 def _judge_gaps(known: Flags) -> tuple[Status, str]:
-    if np.count_nonzero(known) == len(known):
+    if np.count_nonzero(known) == len(known):  # quicker than `all` on so few
         return "ok", ""
     hours_ago = len(known) - np.flatnonzero(known)
     if not len(hours_ago):

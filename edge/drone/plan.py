@@ -21,7 +21,7 @@ from .navigation.mission_timing import Legs, Timing
 from .navigation.moves import Motion
 from .navigation.navigator import GROUND_M
 from .navigation.route import Route
-from .navigation.waypoints import unroll
+from .navigation.waypoints import planned_speed_m_s, unroll
 from .navigation.wind import Wind, WindEstimator, blowing_from
 from .parameters import Parameters
 from .power.air_curve import AirCurve, energy_along
@@ -92,8 +92,8 @@ def plan_flight(
     """From a pack that holds `charge` of its capacity. The route's first point is home."""
     parameters = parameters or Parameters(plan.autopilot if isinstance(plan, Mission) else None)
     handling, facts, warnings = read_handling(settings, parameters)
-    if isinstance(plan, Mission) and plan.speed_m_s and not handling.cruise_speed_is_known:
-        facts = {**facts, "cruise_speed_m_s": Fact(plan.speed_m_s, "stated", "the plan")}
+    if isinstance(plan, Mission) and (planned_m_s := planned_speed_m_s(plan, handling)):
+        facts = {**facts, "cruise_speed_m_s": Fact(planned_m_s, "stated", "the plan")}
     endurance = Endurance(model, settings, memory)
     endurance.set_parameters(parameters)
     usable, power = endurance.before_flight(charge), endurance.power

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...energy import SECONDS_PER_HOUR
+from ...status import ONE_SIDED_95
 from .cells import CellType, Landing
 
 CHARGE, PER_AH, FAST_OHM, SLOW_OHM, OFFSET_V = range(5)
@@ -23,7 +24,6 @@ CURVE_ERROR_V = 0.015  # the offset's spread over a whole discharge
 WARMING = 0.2  # the share of its resistance that a pack loses over a whole discharge; stored fits depend on it
 CAPACITY_WANDER, RESISTANCE_WANDER = 0.1, 0.6
 OUTLIER_SIGMAS = 3.0
-ONE_SIDED_95 = 1.645
 _SLOPE_SPAN = 0.04  # of charge: wide enough to round the curve's corners
 _SHARES_OF_THE_REST = np.linspace(0.05, 0.95, 10)
 _MEAN = np.full(10, 0.1)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...status import ONE_SIDED_95
 from .candidates import SIZED_SPREAD
 from .cells import Landing
 from .evidence.clues import Clues
 from .evidence.gauge import Gauge
-from .filter import ONE_SIDED_95
 from .pack import UNFITTED_LOW_SHARE, Pack, Usable
 
 LANDING_PCT, GAUGE_ERROR_PCT = 10.0, 2.0

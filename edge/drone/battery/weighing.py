@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...status import ONE_SIDED_95
 from .evidence.clues import Clues
-from .filter import ONE_SIDED_95
 from .history import Reading
 from .limits import Chance, capacity, usable
 from .pack import KNOWN_SPREAD, Pack, Usable

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
+from ...status import ONE_SIDED_95
 from .handling import Handling
 from .mission import Home
 from .moves import Motion, cruise, direction_of, move
@@ -16,7 +17,6 @@ from .wind import Wind
 
 # Standard deviations of the time that legs take, as a share of it.
 PACE_SD, UNKNOWN_PACE_SD = 0.03, 0.2  # the second when the cruise speed is only assumed
-BAND_SDS = 1.645
 SLACK_S = 4.0  # spooling up, settling and touching down
 _SHORTEST_LEG_S = 0.01
 _TINY = 1e-6
@@ -100,5 +100,5 @@ def band(moving_s: Floats, adverse_s: Floats, hold_s: Floats, pace_sd: float) ->
     """`Timing.shorter` and `Timing.longer`."""
     likely_s, windy_s = float(moving_s.sum()), float((adverse_s - moving_s).sum())
     whole_s = max(likely_s + float(hold_s.sum()), SLACK_S)
-    either_s = math.hypot(BAND_SDS * pace_sd * likely_s, SLACK_S)
+    either_s = math.hypot(ONE_SIDED_95 * pace_sd * likely_s, SLACK_S)
     return math.hypot(either_s, min(windy_s, likely_s) / 2) / whole_s, math.hypot(either_s, windy_s) / whole_s

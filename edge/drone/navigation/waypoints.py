@@ -44,10 +44,15 @@ class Waypoint:
         return replace(self, position=self.position._replace(altitude_m=altitude_m))
 
 
+def planned_speed_m_s(mission: Mission, handling: Handling) -> float | None:
+    """The planner's usual speed, unless a setting or a parameter gives the vehicle's own."""
+    return None if handling.cruise_speed_is_known else mission.speed_m_s
+
+
 def unroll(mission: Mission, home: Home, handling: Handling) -> list[Waypoint]:
     """The waypoints from home onward, with loops repeated. A loiter with no end ends the mission."""
-    planned_m_s = None if handling.cruise_speed_is_known else mission.speed_m_s
-    speeds_m_s = planned_m_s or handling.cruise_speed_m_s, handling.climb_speed_m_s, handling.descent_speed_m_s
+    cruise_m_s = planned_speed_m_s(mission, handling) or handling.cruise_speed_m_s
+    speeds_m_s = cruise_m_s, handling.climb_speed_m_s, handling.descent_speed_m_s
     last = usual = Waypoint(0, Command.WAYPOINT, home.position, *speeds_m_s)
     waypoints: list[Waypoint] = []
     for item in _in_flying_order(mission.items):

@@ -11,6 +11,7 @@ import numpy as np
 from ....edge.arrays import Floats
 from ....edge.building import Calendar, Forecast
 from ....edge.building.calendar import HOUR_S
+from ....edge.status import ONE_SIDED_95
 
 RECENT_DAYS = 28
 # A peak below this share of the recent one will be passed later in the period, so it costs nothing.
@@ -18,7 +19,6 @@ COSTLY_SHARE = 0.95
 WARNING_CHANCE = 0.15
 MIN_KNOWN_HOURS = 168  # before that, every busy day is a new peak
 _T95 = 2.132  # Student's t with 4 degrees of freedom: forecast errors have heavier tails than a normal
-_Z95 = 1.645
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ def _rise_within_the_hour(rises_kw: Floats, hours: int) -> tuple[Floats, Floats]
     moments = np.array([days.sum(axis=0), (days**2).sum(axis=0)])
     overall = moments.sum(axis=1, keepdims=True) / max(counts.sum(), 1)
     mean, square = ((moments + overall) / (counts + 1))[:, np.arange(hours) % 24]
-    return mean, _Z95 * np.sqrt(np.maximum(square - mean**2, 0))
+    return mean, ONE_SIDED_95 * np.sqrt(np.maximum(square - mean**2, 0))
 
 
 def _chance_above(t: Floats) -> Floats:

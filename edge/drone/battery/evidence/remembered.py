@@ -22,7 +22,7 @@ class LoadedCurve:
     cell_v: Floats
     current_a: float
     deepest_ah: float  # from here on it is the typical curve
-    lacked_ah: float = 0.0  # when the packs were plugged in, on average
+    lacked_ah: float  # when the packs were plugged in, on average
 
 
 def lower_by_v(chemistry: Chemistry, capacity_ah: float, drawn_ah: Floats, emptier_ah: float) -> Floats:

@@ -23,9 +23,7 @@ class Discharge(msgspec.Struct, frozen=True, kw_only=True):
     drawn_ah: _Ah
     current_a: Annotated[float, Meta(ge=0, le=1e4)]
     cell_mv: Annotated[tuple[Annotated[int, Meta(ge=0, le=6000)], ...], Meta(min_length=2, max_length=CURVE_POINTS)]
-    lacked_ah: Annotated[float, Meta(ge=-1e5, le=1e5)] = (
-        0.0  # the part of `first_ah` that was gone when it was plugged in
-    )
+    lacked_ah: Annotated[float, Meta(ge=-1e5, le=1e5)] = 0.0  # of `first_ah`, what was gone when it was plugged in
 
 
 class FlightRecord(msgspec.Struct, frozen=True, kw_only=True):

@@ -8,12 +8,12 @@ import numpy as np
 
 from ....arrays import Complexes, Floats
 from ....energy import SECONDS_PER_HOUR
+from ....status import ONE_SIDED_95
 from ..handling import Handling
 from ..moves import Motion, cruise, direction_of, move
 from ..wind import Wind
 from .progress import ReturnProgress
 
-HUNGRY_SDS = 1.645  # one time in twenty is worse, as for the pack
 _AIRSPEED_SHARES = np.linspace(0.0, 1.0, 12)
 
 
@@ -39,7 +39,7 @@ class ReturnTrip:
         self.reserve_wh = self._hover_w * reserve_s / SECONDS_PER_HOUR
         self._airspeeds_m_s = wind.top_airspeed_m_s * _AIRSPEED_SHARES
         self._level_w = power_at(self._airspeeds_m_s, np.zeros_like(_AIRSPEED_SHARES))
-        self._high_level_w = self._level_w * np.exp(HUNGRY_SDS * doubt_at(self._airspeeds_m_s))
+        self._high_level_w = self._level_w * np.exp(ONE_SIDED_95 * doubt_at(self._airspeeds_m_s))
 
     def likely_and_high_wh(self, energy_wh: Callable[["ReturnTrip", float], Floats]) -> tuple[Floats, Floats]:
         """Of `energy_wh(trip, extra_head_m_s)`. Errors of wind and of power are separate, so add as deviations do."""
