@@ -15,10 +15,10 @@ from public_data import data_folder
 
 from edgecast.edge import EdgecastError
 from edgecast.trainer.config import Config, DataSource
-from edgecast.trainer.devices import Worker
-from edgecast.trainer.pipeline import Job, complete_config, finish, load_task, train_model
+from edgecast.trainer.fitting.devices import Worker
+from edgecast.trainer.fitting.pipeline import Job, complete_config, finish, load_task, train_model
+from edgecast.trainer.results.table import Table
 from edgecast.trainer.run import load_trained
-from edgecast.trainer.table import Table
 
 
 def meters() -> Iterator[tuple[str, DataSource]]:

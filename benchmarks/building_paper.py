@@ -21,11 +21,11 @@ from edgecast.edge.model import Model, ModelCard, TensorSpec
 from edgecast.trainer.building.models.blend import blended_terms, plain_shares
 from edgecast.trainer.building.models.window import Window
 from edgecast.trainer.config import Config, DataSource
-from edgecast.trainer.devices import Worker
-from edgecast.trainer.loop import sample_indices
-from edgecast.trainer.pipeline import Job, complete_config, load_task, train_model
+from edgecast.trainer.fitting.devices import Worker
+from edgecast.trainer.fitting.loop import sample_indices
+from edgecast.trainer.fitting.pipeline import Job, complete_config, load_task, train_model
 from edgecast.trainer.registry import ARCHITECTURES
-from edgecast.trainer.table import Table
+from edgecast.trainer.results.table import Table
 from edgecast.trainer.task import Task
 
 TREE_WINDOWS_PER_EPOCH = 1500

@@ -26,7 +26,7 @@ from edgecast.trainer.building.chance import Chance
 from edgecast.trainer.building.evaluation import mean_of_week
 from edgecast.trainer.building.outcomes import Outcome
 from edgecast.trainer.building.weather_errors import as_forecast
-from edgecast.trainer.table import Table
+from edgecast.trainer.results.table import Table
 
 TRAINED_ON = ("bdg1", "bdg1-other", "london", "oslo")
 NEVER_SEEN = ("adrenalin", "bdg2", "citylearn22", "citylearn22-net", "industry", "ucsd", "umass")

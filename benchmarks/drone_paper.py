@@ -20,10 +20,10 @@ from edgecast.edge.drone.power.features import DroneLayout
 from edgecast.edge.energy import cumulative_energy_wh
 from edgecast.trainer.architecture import Architecture, Batch
 from edgecast.trainer.config import Training
-from edgecast.trainer.devices import Worker, choose_device
-from edgecast.trainer.loop import fit
+from edgecast.trainer.fitting.devices import Worker, choose_device
+from edgecast.trainer.fitting.loop import fit
 from edgecast.trainer.registry import ARCHITECTURES, architecture_class
-from edgecast.trainer.table import Cell, Table
+from edgecast.trainer.results.table import Cell, Table
 
 ROWS_IN, ROWS_OUT, LEAD_ROWS = 20, 10, 4
 LOWEST_W, HIGHEST_W, GROUND_LEVEL = -7.69, 1004.22, 0.02

@@ -24,7 +24,7 @@ from edgecast.edge.drone.battery.fit import BatteryFit
 from edgecast.edge.energy import SECONDS_PER_HOUR, cumulative_energy_wh
 from edgecast.firmware_bridge.flights import Flight, read_flight
 from edgecast.trainer.drone.battery_fit import fit_battery
-from edgecast.trainer.table import Table
+from edgecast.trainer.results.table import Table
 
 CELLS, LANDING_CELL_V = 4, 3.6
 SHORTEST_S, MARGIN_S, EVERY_S = 120, 30, 10

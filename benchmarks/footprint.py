@@ -11,7 +11,7 @@ from pathlib import Path
 from edgecast.firmware_bridge.calendars import make_calendar
 from edgecast.firmware_bridge.simulation.flight_logs import write_simulated_flights
 from edgecast.firmware_bridge.simulation.office import write_simulated_files
-from edgecast.trainer.table import Table
+from edgecast.trainer.results.table import Table
 
 CHECKOUT = Path(__file__).parents[1]
 ROUNDS = 5

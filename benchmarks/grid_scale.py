@@ -22,13 +22,13 @@ from edgecast.export.tracing import trace
 from edgecast.export.windows import open_sessions
 from edgecast.firmware_bridge.meters.stations.edge_list import read_edges
 from edgecast.trainer.config import Config, DataSource
+from edgecast.trainer.fitting.pipeline import finish
 from edgecast.trainer.network.models.base import NetworkOptions
 from edgecast.trainer.network.models.stgcn_meta import StgcnMeta
 from edgecast.trainer.network.simulation import simulated_load, write_wide_table
 from edgecast.trainer.network.task import NetworkTask
-from edgecast.trainer.pipeline import finish
+from edgecast.trainer.results.table import Table
 from edgecast.trainer.run import TrainedModel
-from edgecast.trainer.table import Table
 
 DAYS = 60
 TRAINING = {"epochs": 2, "steps_per_epoch": 50, "batch_size": 2, "validation_windows": 16}

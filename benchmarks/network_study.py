@@ -9,13 +9,13 @@ import msgspec
 
 from edgecast.edge.network import NetworkForecaster
 from edgecast.trainer.config import Config
-from edgecast.trainer.devices import join_workers
+from edgecast.trainer.fitting.devices import join_workers
+from edgecast.trainer.fitting.pipeline import Job, complete_config, train_model
 from edgecast.trainer.network.backtest import backtest, error_scores, scored_origins
 from edgecast.trainer.network.baselines import baseline_forecasts
 from edgecast.trainer.network.task import NetworkTask
-from edgecast.trainer.pipeline import Job, complete_config, train_model
+from edgecast.trainer.results.table import Table
 from edgecast.trainer.run import TrainedModel
-from edgecast.trainer.table import Table
 
 Scores = dict[str, dict[str, float]]
 NO_NEIGHBOURS = {"spatial": False, "linear_path": "own"}

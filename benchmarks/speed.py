@@ -29,8 +29,8 @@ from edgecast.edge.model import Model
 from edgecast.export.pipeline import float_twin
 from edgecast.firmware_bridge.simulation.multirotor import FIELD, Airframe, fly, random_route
 from edgecast.firmware_bridge.simulation.office import simulate_building
+from edgecast.trainer.results.table import Table
 from edgecast.trainer.run import load_trained
-from edgecast.trainer.table import Table
 
 ROUNDS, BURST_S = 31, 0.004
 ROUTE_S, ROUTE_LEGS = 600, 10

@@ -18,7 +18,7 @@ from edgecast.edge.arrays import Floats
 from edgecast.edge.drone import DroneEstimator
 from edgecast.edge.drone.navigation.wind import blowing_from
 from edgecast.firmware_bridge.flights import read_flight
-from edgecast.trainer.table import Table
+from edgecast.trainer.results.table import Table
 
 LEVEL_M_S, MOVING_M_S = 1.0, 2.0  # in a climb or a hover, the anemometer reads mostly the rotors' own wash
 LEAST_SECONDS = 20

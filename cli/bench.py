@@ -19,7 +19,7 @@ def bench(bundle_path: str, as_json: bool) -> None:
     """
     from ..edge.backends.bench import bench_graphs
     from ..edge.bundle import load_bundle
-    from ..trainer.table import Table
+    from ..trainer.results.table import Table
 
     bundle = load_bundle(bundle_path)
     result = bench_graphs(bundle.manifest, bundle.files)

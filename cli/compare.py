@@ -54,10 +54,10 @@ def _callback(task_name: TaskName) -> Callback:
         as_json: bool,
         **flags: Any,
     ) -> None:
-        from ..trainer.comparison import compare_architectures
-        from ..trainer.devices import Worker, choose_device
-        from ..trainer.report import write_report
-        from ..trainer.training_run import REPORT_FILE, new_folder
+        from ..trainer.fitting.devices import Worker, choose_device
+        from ..trainer.jobs.compare import compare_architectures
+        from ..trainer.jobs.train import REPORT_FILE, new_folder
+        from ..trainer.results.report import write_report
 
         refuse_overwriting(report, *data)
         folder = output or new_folder(f"compare-{task_name}")

@@ -8,7 +8,7 @@ import click
 from ..edge.model import TaskName
 from ..export.pipeline import export_run
 from ..trainer.config import Config, DataSource
-from ..trainer.training_run import train_run
+from ..trainer.jobs.train import train_run
 
 
 def train_and_export(task: TaskName, source: DataSource, config: Config, folder: Path, verbose: bool) -> Path:

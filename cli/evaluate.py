@@ -10,7 +10,7 @@ from ..edge.bundle import load_bundle
 from ..edge.errors import EdgecastError
 from ..edge.model import Model
 from ..trainer import registry
-from ..trainer.report import write_report
+from ..trainer.results.report import write_report
 from .options import backend_option, json_option, report_option
 from .output import print_json, refuse_overwriting
 from .tasks import ALL_DATA_OPTIONS, TASKS, data_argument, data_source

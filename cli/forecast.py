@@ -18,7 +18,7 @@ from ..edge.bundle import load_bundle
 from ..edge.errors import EdgecastError
 from ..edge.files import write_atomically
 from ..edge.model import Model
-from ..trainer.table import Table
+from ..trainer.results.table import Table
 from .building.horizon import hours_option
 from .building.options import DATA_OPTIONS
 from .network.options import SIGNAL_OPTION
@@ -75,7 +75,7 @@ def forecast(
         log.warning("%s: %s", result.status, result.reason)
     if plot:
         from ..trainer.building.plots import plot_forecast
-        from ..trainer.report import png
+        from ..trainer.results.report import png
 
         write_atomically(plot, png(plot_forecast(result, load, f"{meter.name}: the next {hours} hours")))
     _print(result, output, as_json)

@@ -49,7 +49,7 @@ def _callback(task_name: TaskName) -> Callback:
         as_json: bool,
         **flags: Any,
     ) -> None:
-        from ..trainer.training_run import REPORT_FILE, train_run
+        from ..trainer.jobs.train import REPORT_FILE, train_run
 
         config = overridden(config, arch, seed=seed, epochs=epochs)
         source = data_source(data, flags)

@@ -56,9 +56,9 @@ def _callback(task_name: TaskName) -> Callback:
         as_json: bool,
         **flags: Any,
     ) -> None:
-        from ..trainer.devices import Worker, choose_device
-        from ..trainer.pipeline import Job, complete_config, load_task
-        from ..trainer.tuning import search
+        from ..trainer.fitting.devices import Worker, choose_device
+        from ..trainer.fitting.pipeline import Job, complete_config, load_task
+        from ..trainer.jobs.tune import search
 
         refuse_overwriting(output, Path(storage), *data)
         given = overridden(config, arch, seed=seed, epochs=epochs)

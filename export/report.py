@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..edge.manifest import Precision, Target
-from ..trainer.table import Cell, Table
+from ..trainer.results.table import Cell, Table
 
 
 @dataclass(frozen=True)

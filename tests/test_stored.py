@@ -18,7 +18,7 @@ from edgecast.edge.manifest import FORMAT_VERSION as BUNDLE_VERSION
 from edgecast.edge.network import NetworkForecaster, NetworkSeries
 from edgecast.firmware_bridge.daemon.config import read_config
 from edgecast.firmware_bridge.gateway.history.corrections import undo_correction
-from edgecast.trainer.pipeline import train_model
+from edgecast.trainer.fitting.pipeline import train_model
 from edgecast.trainer.run import FORMAT_VERSION as RUN_VERSION
 from edgecast.trainer.run import load_record, load_trained
 from support.gateway import DAY, HOUR, NOW, Site, office_kwh

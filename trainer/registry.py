@@ -11,7 +11,7 @@ from ..edge.model import Model, ModelCard, TaskName
 if TYPE_CHECKING:
     from .architecture import Architecture
     from .config import DataSource
-    from .evaluation import Evaluation
+    from .results.evaluation import Evaluation
     from .task import Task
 
 # Each name's module and class in trainer/TASK/models/. A task's first entry is its default.

@@ -11,8 +11,8 @@ from torch import Tensor
 from ..edge.model import Model, ModelCard
 from .architecture import Architecture, Batch
 from .config import DataSource, Training
-from .evaluation import Evaluation
-from .report import Section
+from .results.evaluation import Evaluation
+from .results.report import Section
 
 
 class Windows(Protocol):

@@ -87,7 +87,7 @@ def plan(
     from ...firmware_bridge.flight_page.plan_report import plan_report
     from ...firmware_bridge.parameter_files import read_parameters
     from ...firmware_bridge.route_files import read_route
-    from ...trainer.table import Table
+    from ...trainer.results.table import Table
 
     if (wind_m_s and wind_from is None) or (wind_m_s is None and wind_from is not None):
         raise click.UsageError("give --wind-m-s and --wind-from together")

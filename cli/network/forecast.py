@@ -38,7 +38,7 @@ def forecast_network(
     _warn(forecast, series.stations)
     if plot:
         from ...trainer.network.plots import forecast_figure
-        from ...trainer.report import png
+        from ...trainer.results.report import png
 
         write_atomically(plot, png(forecast_figure(series, forecast)))
     write_rows(COLUMNS, forecast.rows(), output)

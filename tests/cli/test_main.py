@@ -29,7 +29,7 @@ def test_every_command_has_an_example_made_of_its_own_flags(cli, words):
 
 def test_a_missing_extra_names_the_install_command(cli, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "optuna", None)
-    monkeypatch.delitem(sys.modules, "edgecast.trainer.tuning", raising=False)
+    monkeypatch.delitem(sys.modules, "edgecast.trainer.jobs.tune", raising=False)
     assert 'pip install ".[train]"' in cli("tune", "drone", tmp_path).refusal()
 
 

@@ -93,7 +93,7 @@ def test_tune_resumes_its_study_and_writes_a_config_that_reproduces_the_best_tri
 
 def test_tune_stops_trials_that_lag(cli, quick, monkeypatch):
     errors = iter(range(1, 99))
-    monkeypatch.setattr("edgecast.trainer.loop.validation_error", lambda *_: float(next(errors)))
+    monkeypatch.setattr("edgecast.trainer.fitting.loop.validation_error", lambda *_: float(next(errors)))
     found = json.loads(cli("tune", *quick, "--trials", 5, "--json").out)
     assert (found["trials"], found["pruned"], next(errors)) == (3, 2, 3 * 2 + 2 + 1)
 

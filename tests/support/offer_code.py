@@ -11,7 +11,7 @@ from edgecast.cli.main import edgecast
 from edgecast.firmware_bridge.daemon.config import DaemonConfig
 from edgecast.firmware_bridge.gateway.config.document import GatewayConfig
 from edgecast.trainer.config import Config
-from edgecast.trainer.pipeline import complete_config
+from edgecast.trainer.fitting.pipeline import complete_config
 from edgecast.trainer.registry import ARCHITECTURES
 
 # As docs/python-api.md lists them. None stands for the module's `__all__`.

@@ -10,8 +10,8 @@ from edgecast.firmware_bridge.calendars import make_calendar
 from edgecast.firmware_bridge.simulation.flight_logs import write_simulated_flights
 from edgecast.firmware_bridge.simulation.office import write_simulated_files
 from edgecast.trainer.config import Config, DataSource
-from edgecast.trainer.devices import Worker, choose_device
-from edgecast.trainer.pipeline import Job, complete_config, finish, load_task, train_model
+from edgecast.trainer.fitting.devices import Worker, choose_device
+from edgecast.trainer.fitting.pipeline import Job, complete_config, finish, load_task, train_model
 from edgecast.trainer.registry import ARCHITECTURES
 from support.network_data import write_network
 

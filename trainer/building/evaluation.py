@@ -13,7 +13,7 @@ from ...edge.errors import EdgecastError
 from ...edge.model import Model
 from ...firmware_bridge.sites import Site, read_sites
 from ..config import DataSource
-from ..evaluation import Evaluation
+from ..results.evaluation import Evaluation
 from .outcomes import Outcome
 from .periods import DataSettings, held_out_start_s
 from .sections import accuracy_sections

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...edge.building import Forecast, HourlySeries
 from ...edge.building.calendar import HOUR_S
-from ..report import BASELINE_COLOUR, FORECAST_COLOUR, MEASURED_COLOUR, new_plot
+from ..results.report import BASELINE_COLOUR, FORECAST_COLOUR, MEASURED_COLOUR, new_plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...edge.arrays import Floats
-from ..report import BASELINE_COLOUR, FORECAST_COLOUR, Section, new_plot
-from ..table import Table
+from ..results.report import BASELINE_COLOUR, FORECAST_COLOUR, Section, new_plot
+from ..results.table import Table
 from .outcomes import Outcome
 from .plots import plot_forecast
 

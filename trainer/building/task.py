@@ -13,8 +13,8 @@ from ...edge.model import Model, ModelCard
 from ...firmware_bridge.sites import Site, read_sites
 from ..architecture import Architecture
 from ..config import DataSource, Training
-from ..evaluation import Evaluation
-from ..report import Section
+from ..results.evaluation import Evaluation
+from ..results.report import Section
 from ..task import Task
 from .calibration import calibrate
 from .evaluation import score

@@ -10,8 +10,8 @@ from ...edge.building.calendar import CALENDAR_FEATURES
 from ...edge.building.features import CONTEXT_DAYS, WEEK_HOURS
 from ...edge.building.series import WEATHER_VARIABLES
 from ..architecture import Architecture
-from ..loop import sample_indices
-from ..report import FORECAST_COLOUR, Section, new_plot
+from ..fitting.loop import sample_indices
+from ..results.report import FORECAST_COLOUR, Section, new_plot
 from ..task import Windows
 from .models.a_seq2seq import AttentionSeq2Seq
 from .models.window import Window

@@ -9,8 +9,8 @@ from ...edge.drone.power.fit import PowerFit
 from ...edge.errors import EdgecastError
 from ...edge.model import Model
 from ..config import DataSource
-from ..evaluation import Evaluation
-from ..report import BASELINE_COLOUR, FORECAST_COLOUR, MEASURED_COLOUR, Section, new_plot
+from ..results.evaluation import Evaluation
+from ..results.report import BASELINE_COLOUR, FORECAST_COLOUR, MEASURED_COLOUR, Section, new_plot
 from .flight_set import load_test_flights
 from .forecasts import CURVE, EVERY_STEPS, FROM_STEP, LAST, MODEL, PX4, Forecasts, forecast_flights
 from .power_fit import describe_choice

@@ -12,7 +12,7 @@ from ...edge.errors import EdgecastError
 from ...edge.files import convert
 from ...edge.model import Model, ModelCard
 from ..config import DataSource, Training
-from ..evaluation import Evaluation
+from ..results.evaluation import Evaluation
 from ..task import Task
 from .battery_fit import fit_battery
 from .evaluation import MIN_SCORED_S, score

@@ -8,7 +8,7 @@ from ...edge.errors import EdgecastError
 from ...edge.model import Model
 from ...edge.network import NetworkForecaster
 from ..config import DataSource
-from ..evaluation import Evaluation
+from ..results.evaluation import Evaluation
 from .backtest import backtest, error_scores, scored_origins
 from .baselines import baseline_forecasts
 from .data import load_data

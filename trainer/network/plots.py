@@ -7,7 +7,7 @@ import numpy as np
 from ...edge.arrays import Floats
 from ...edge.building.calendar import HOUR_S
 from ...edge.network import NetworkForecast, NetworkSeries
-from ..report import FORECAST_COLOUR, MEASURED_COLOUR, new_plot
+from ..results.report import FORECAST_COLOUR, MEASURED_COLOUR, new_plot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

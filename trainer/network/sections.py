@@ -7,8 +7,8 @@ import numpy as np
 from ...edge.arrays import Floats
 from ...edge.building.calendar import HOUR_S
 from ...edge.network import NetworkForecaster
-from ..report import BASELINE_COLOUR, Section, new_plot
-from ..table import Table
+from ..results.report import BASELINE_COLOUR, Section, new_plot
+from ..results.table import Table
 from .backtest import Backtest, backtest
 from .periods import Periods
 from .plots import HOURS_BEFORE, draw_station

@@ -18,7 +18,7 @@ from ...edge.network.features import DAY_HOURS, calendar_rows, masked
 from ...edge.network.layout import Band, Calibration, Layout
 from ..architecture import Architecture
 from ..config import DataSource, Training
-from ..evaluation import Evaluation
+from ..results.evaluation import Evaluation
 from ..run import TrainedModel
 from ..task import Task
 from .backtest import backtest, scored_origins, thinned

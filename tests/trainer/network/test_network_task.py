@@ -8,7 +8,8 @@ from sklearn.linear_model import Ridge
 from edgecast.edge.errors import EdgecastError
 from edgecast.edge.network import NetworkSeries
 from edgecast.trainer.config import Config, DataSource
-from edgecast.trainer.devices import join_workers
+from edgecast.trainer.fitting.devices import join_workers
+from edgecast.trainer.fitting.pipeline import Job, complete_config, finish, train_model
 from edgecast.trainer.network import task as task_module
 from edgecast.trainer.network.backtest import error_scores, scored_origins
 from edgecast.trainer.network.baselines import baseline_forecasts
@@ -18,7 +19,6 @@ from edgecast.trainer.network.planning import Settings, new_layout
 from edgecast.trainer.network.ridge import Regression
 from edgecast.trainer.network.simulation import simulated_load
 from edgecast.trainer.network.task import NetworkTask
-from edgecast.trainer.pipeline import Job, complete_config, finish, train_model
 
 START_S = 1704067200  # 2024-01-01, a Monday
 DAILY = {"context_hours": 24, "schedule": "daily"}

@@ -9,16 +9,16 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from ..edge.model import TaskName
-from .config import Config, DataSource
-from .devices import Worker
-from .evaluation import Evaluation
-from .pipeline import Job, complete_config, load_task
-from .registry import default_architecture
-from .report import BASELINE_COLOUR, FORECAST_COLOUR, Section, new_plot
-from .run import Run, RunRecord
-from .table import Table
-from .training_run import check_folder, train_in_folder
+from ...edge.model import TaskName
+from ..config import Config, DataSource
+from ..fitting.devices import Worker
+from ..fitting.pipeline import Job, complete_config, load_task
+from ..registry import default_architecture
+from ..results.evaluation import Evaluation
+from ..results.report import BASELINE_COLOUR, FORECAST_COLOUR, Section, new_plot
+from ..results.table import Table
+from ..run import Run, RunRecord
+from .train import check_folder, train_in_folder
 
 log = logging.getLogger(__name__)
 

@@ -10,18 +10,18 @@ import msgspec
 import torch
 from msgspec.structs import replace
 
-from ..edge.errors import EdgecastError
-from ..edge.files import convert
-from ..edge.model import ModelCard, TaskName
-from .architecture import Batch
-from .config import Config, DataSource, Training
+from ...edge.errors import EdgecastError
+from ...edge.files import convert
+from ...edge.model import ModelCard, TaskName
+from ..architecture import Batch
+from ..config import Config, DataSource, Training
+from ..registry import architecture_class, build_architecture, default_architecture, task_class
+from ..results.evaluation import Evaluation
+from ..run import Epoch, Run, TrainedModel
+from ..task import Task, Windows
 from .devices import Worker
-from .evaluation import Evaluation
 from .fine_tuning import judge_fine_tuning
 from .loop import fit, sample_indices
-from .registry import architecture_class, build_architecture, default_architecture, task_class
-from .run import Epoch, Run, TrainedModel
-from .task import Task, Windows
 
 SAMPLE_WINDOWS = 512
 SAMPLE_BYTES = 32 << 20

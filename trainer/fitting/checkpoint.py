@@ -7,9 +7,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from ..edge.errors import EdgecastError
-from ..edge.files import write_atomically
-from .run import Epoch, pack_tensors, unpack_tensors
+from ...edge.errors import EdgecastError
+from ...edge.files import write_atomically
+from ..run import Epoch, pack_tensors, unpack_tensors
 
 
 @dataclass

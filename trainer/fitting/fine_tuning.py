@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from .architecture import Architecture
-from .config import Training
+from ..architecture import Architecture
+from ..config import Training
+from ..task import Windows
 from .loop import mean_error, sample_indices
-from .task import Windows
 
 MIN_GAIN = 0.03  # the best of many epochs always looks a little better than it is
 STRETCHES = 6  # neighbouring windows err alike, so the evidence is counted in stretches of them

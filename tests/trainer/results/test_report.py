@@ -1,6 +1,6 @@
-from edgecast.trainer.evaluation import Evaluation
-from edgecast.trainer.report import Section, new_plot, write_report
-from edgecast.trainer.table import Table
+from edgecast.trainer.results.evaluation import Evaluation
+from edgecast.trainer.results.report import Section, new_plot, write_report
+from edgecast.trainer.results.table import Table
 
 
 def test_a_users_text_stays_text(tmp_path):

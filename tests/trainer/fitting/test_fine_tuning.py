@@ -4,8 +4,8 @@ import torch
 
 from edgecast.trainer.architecture import Batch
 from edgecast.trainer.config import Training
-from edgecast.trainer.fine_tuning import judge_fine_tuning
-from edgecast.trainer.muon import Muon
+from edgecast.trainer.fitting.fine_tuning import judge_fine_tuning
+from edgecast.trainer.fitting.muon import Muon
 
 
 class Errs(torch.nn.Module):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import torch
 from torch import distributed
 
-from ..edge.errors import EdgecastError
+from ...edge.errors import EdgecastError
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ import tomli_w
 import torch
 
 from edgecast.edge.errors import EdgecastError
-from edgecast.trainer import devices, loop
-from edgecast.trainer.pipeline import train_model
+from edgecast.trainer.fitting import devices, loop
+from edgecast.trainer.fitting.pipeline import train_model
 from support.runs import BRIEF, DATA_SETTINGS, tiny_job, tiny_source
 
 

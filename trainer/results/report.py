@@ -8,7 +8,7 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..edge.files import write_atomically
+from ...edge.files import write_atomically
 from .table import Table
 
 if TYPE_CHECKING:

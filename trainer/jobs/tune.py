@@ -13,14 +13,14 @@ import tomli_w
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 from optuna.trial import FrozenTrial, TrialState
 
-from ..edge.errors import EdgecastError
-from ..edge.files import write_atomically
-from .config import Config
-from .loop import sample_indices
-from .pipeline import Job, train_model
-from .registry import architecture_class
-from .run import Epoch
-from .table import Table
+from ...edge.errors import EdgecastError
+from ...edge.files import write_atomically
+from ..config import Config
+from ..fitting.loop import sample_indices
+from ..fitting.pipeline import Job, train_model
+from ..registry import architecture_class
+from ..results.table import Table
+from ..run import Epoch
 
 FINISHED = (TrialState.COMPLETE, TrialState.PRUNED)
 TRIALS_SHOWN = 10

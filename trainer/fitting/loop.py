@@ -12,14 +12,14 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from torch import Tensor, distributed, nn
 from torch.nn.parallel import DistributedDataParallel
 
-from ..edge.errors import EdgecastError
-from .architecture import Architecture, Batch
+from ...edge.errors import EdgecastError
+from ..architecture import Architecture, Batch
+from ..config import Training
+from ..run import Epoch
+from ..task import Windows
 from .checkpoint import TrainingState
-from .config import Training
 from .devices import Worker
 from .muon import Muon
-from .run import Epoch
-from .task import Windows
 
 WARM_UP_FRACTION = 0.05
 MAX_GRADIENT_NORM = 1.0

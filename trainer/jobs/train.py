@@ -7,14 +7,14 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from ..edge.errors import EdgecastError
-from ..edge.model import TaskName
-from .config import Config, DataSource, Training
-from .devices import join_workers
-from .evaluation import Evaluation
-from .pipeline import Job, complete_config, finish, load_task, train_model
-from .report import Section, new_plot, write_report
-from .run import (
+from ...edge.errors import EdgecastError
+from ...edge.model import TaskName
+from ..config import Config, DataSource, Training
+from ..fitting.devices import join_workers
+from ..fitting.pipeline import Job, complete_config, finish, load_task, train_model
+from ..results.evaluation import Evaluation
+from ..results.report import Section, new_plot, write_report
+from ..run import (
     CHECKPOINT_FILE,
     RECORD_FILE,
     RUNS_FOLDER,

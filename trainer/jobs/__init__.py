@@ -1,0 +1,1 @@
+"""What `edgecast train`, `compare` and `tune` do."""
